@@ -1,0 +1,1 @@
+"""The building blocks of a district, each with its fields and its equations."""

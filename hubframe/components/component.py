@@ -1,0 +1,115 @@
+"""The base of every technology: a name, a size and its ports."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from hubframe.core.carrier import Carrier
+from hubframe.core.errors import InputError
+from hubframe.core.fleet import Fleet
+from hubframe.core.invest import Invest, annuity
+from hubframe.core.parameters import Parameters, positional
+from hubframe.core.values import NonNegative
+
+Size = NonNegative | Invest | None
+
+
+class Component(Parameters):
+    """Anything in a building that takes or gives energy. Subclass it for a wholly new kind.
+
+    Variables: `size`, and `built`, which is 1 unless building it is a choice with a price. ::
+
+        min * built <= size <= max,  and size = 0 unless built
+        size = step * units                                       (whole units)
+        yearly cost = (cost * size + fixed_cost * built) * (annuity + maintenance) + upkeep * built
+
+    Attributes:
+        name: Unique within its building.
+        size: A number (it exists and costs nothing), None (unlimited) or an `Invest`.
+        upkeep: A yearly sum, paid if the component exists.
+        roof_per_size: The m2 of its building's roof that each unit of size takes.
+    """
+
+    name: str = positional()
+    size: Size = None
+    upkeep: NonNegative = 0
+    roof_per_size: NonNegative = 0
+
+    unit: ClassVar[str] = "kW"  # of the size
+    role: ClassVar[str] = "other"  # how results group it
+
+    def ports(self) -> tuple[list[Carrier], list[Carrier]]:
+        """Return the carriers it may take and those it may give: its edges in the district's graph.
+
+        By default every carrier that a field names can flow both ways.
+        """
+        values = (vars(self).get(name) for name in self.fields)
+        named = (each for value in values for each in (value if isinstance(value, Mapping) else [value]))
+        carriers = list(dict.fromkeys(each for each in named if isinstance(each, Carrier)))
+        return carriers, list(carriers)
+
+    @property
+    def unlimited(self) -> bool:
+        """Whether the size is without limit and without cost."""
+        return self.size is None
+
+    @property
+    def optional(self) -> bool:
+        """Whether `built` is a decision. Extend this if your equations put a price on `built`."""
+        size = self.size
+        return isinstance(size, Invest) and not size.required and bool(size.fixed_cost or size.min or self.upkeep)
+
+    def check(self) -> None:
+        if not self.name.strip():
+            raise InputError("name is empty. Give it one.")
+        if self.roof_per_size:
+            self.need_size("it takes roof area")
+
+    def need_size(self, reason: str) -> None:
+        """For use in `check`: refuse an unlimited size, because of `reason`."""
+        if self.unlimited:
+            raise InputError(f"size is None (unlimited), but {reason}. Give size a number or an Invest.")
+
+    @classmethod
+    def formulate(cls, fleet: Fleet) -> None:
+        """Add the equations of all members of `fleet`. Subclasses call this first, then add theirs."""
+
+        def invested(name: str) -> xr.DataArray:
+            return fleet.gather(lambda component: getattr(component.size, name, None) or 0.0)
+
+        optional, smallest = fleet.optional, fleet.gather(_smallest)
+        size = fleet.add_variable("size", lower=smallest.where(~optional, 0), upper=fleet.gather(_largest), over=())
+        kind: Any = "binary" if optional.any() else "continuous"
+        built = fleet.add_variable("built", lower=1.0 - optional, upper=1, over=(), kind=kind)
+        if choice := fleet.subset(optional):
+            choice.add_constraint("no_size_unless_built", choice.size <= 0, unless=choice.built)
+            choice.add_constraint("smallest_size", choice.size - choice.built * choice.select(smallest) >= 0)
+        step = invested("step")
+        if whole := fleet.subset(step > 0):
+            units = whole.add_variable("units", over=(), kind="integer")
+            whole.add_constraint("whole_units", whole.size - units * whole.select(step) == 0)
+
+        cost, fixed_cost, maintenance = invested("cost"), invested("fixed_cost"), invested("maintenance")
+        if cost.any() or fixed_cost.any():
+            purchase = size * cost + built * fixed_cost if fixed_cost.any() else size * cost
+            payment = fleet.gather(lambda component: annuity(fleet.interest, getattr(component.size, "lifetime", 1)))
+            fleet.add_cost("investment", purchase * payment, per="year")
+            if maintenance.any():
+                fleet.add_cost("maintenance", purchase * maintenance, per="year")
+        if np.any(fleet.upkeep):
+            fleet.add_cost("upkeep", built * fleet.upkeep, per="year")
+
+
+def _smallest(component: Component) -> float:
+    return component.size.min if isinstance(component.size, Invest) else component.size or 0.0
+
+
+def _largest(component: Component) -> float:
+    if isinstance(component.size, Invest):
+        return component.size.max
+    return math.inf if component.size is None else component.size

@@ -1,0 +1,176 @@
+"""Networks: pipes and cables between buildings."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any, Self
+
+import networkx as nx
+import numpy as np
+
+from hubframe.components import layouts
+from hubframe.components.building import Building
+from hubframe.components.link import Link
+from hubframe.core.carrier import Carrier
+from hubframe.core.errors import InputError
+from hubframe.core.invest import Invest
+from hubframe.core.parameters import Parameters, positional
+from hubframe.core.values import NonNegative, Positive, VaryingNonNegative
+
+
+class Connection(Parameters):
+    """A link as the user asked for it; see `Network.connect`."""
+
+    a: Building | str = positional()
+    b: Building | str = positional()
+    length: NonNegative | None = None
+    two_way: bool = True
+    optional: bool = False
+    size: NonNegative | None = None
+    existing: bool = False
+
+    @property
+    def ends(self) -> tuple[str, str]:
+        """The names of the two buildings."""
+        first, second = (end.name if isinstance(end, Building) else end for end in (self.a, self.b))
+        return first, second
+
+    def __str__(self) -> str:
+        return "link from {!r} to {!r}".format(*self.ends) if "b" in vars(self) else "Network.connect"
+
+    def check(self) -> None:
+        if self.optional and self.existing:
+            raise InputError("it cannot be both optional and existing. Drop one of the two.")
+
+
+class Network(Parameters):
+    """Links that carry one carrier between buildings. In either direction::
+
+        delivered = sent * (1 - loss_per_km * km)
+        purchase  = metres * (cost_per_m + cost_per_kw_m * size)
+
+    Attributes:
+        loss_per_km: The share of what is sent that each km loses.
+        standing_loss: W that each metre of a built link loses, in use or not.
+        cost_per_m: Purchase cost of each metre, whatever the size.
+        cost_per_kw_m: Purchase cost of each metre and kW of size.
+        lifetime: Years over which the purchase is paid off. Needed once there is a cost.
+    """
+
+    name: str = positional()
+    carrier: Carrier = positional()
+    loss_per_km: VaryingNonNegative = 0
+    standing_loss: VaryingNonNegative = 0
+    cost_per_m: NonNegative = 0
+    cost_per_kw_m: NonNegative = 0
+    lifetime: Positive | None = None
+
+    @property
+    def connections(self) -> tuple[Connection, ...]:
+        """The links that have been added."""
+        return tuple(vars(self).get("_connections", ()))
+
+    def connect(
+        self,
+        a: Building | str,
+        b: Building | str,
+        *,
+        length: float | None = None,
+        two_way: bool = True,
+        optional: bool = False,
+        size: float | None = None,
+        existing: bool = False,
+        **unknown: Any,
+    ) -> Self:
+        """Add a link between two buildings, given as objects or names, and return the network.
+
+        Args:
+            length: Metres. By default the straight distance between the two positions.
+            two_way: If false, energy flows only from `a` to `b`.
+            optional: If true, the link is built only where it pays.
+            size: The most kW it can send. By default the solver's choice.
+            existing: If true, the link is already there and costs nothing.
+        """
+        options = {"length": length, "two_way": two_way, "optional": optional, "size": size, "existing": existing}
+        return self.add(Connection(a, b, **options, **unknown))
+
+    def add(self, *connections: Connection) -> Self:
+        """Add ready-made connections, and return the network."""
+        self._connections = (*self.connections, *connections)
+        return self
+
+    def remove(self, *connections: Connection) -> Self:
+        """Remove connections, and return the network."""
+        gone = set(connections)
+        self._connections = tuple(each for each in self.connections if each not in gone)
+        return self
+
+    def connect_star(self, centre: Building, buildings: Iterable[Building], **options: Any) -> Self:
+        """Link `centre` to each of the other `buildings`. `options` go to `connect`."""
+        return self.add(*(Connection(centre, each, **options) for each in buildings if each is not centre))
+
+    def connect_tree(self, buildings: Iterable[Building], **options: Any) -> Self:
+        """Link the buildings by the shortest tree of straight links, drawn away from the first.
+
+        `options` go to `connect`.
+        """
+        return self.add(*(Connection(a, b, **options) for a, b in layouts.spanning_tree(list(buildings))))
+
+    def connect_graph(self, graph: nx.Graph[Any], **options: Any) -> Self:
+        """Add a link for each edge of a networkx graph.
+
+        A node is a `Building`, the name of one, or a junction, which has the attribute
+        `junction=True` and may have a `position`. An edge's attributes `length`, `two_way`,
+        `optional`, `size` and `existing` override `options`. Directed edges are one-way.
+        """
+        return self.add(*(Connection(a, b, **own) for a, b, own in layouts.edges(graph, options)))
+
+    @classmethod
+    def from_graph(cls, graph: nx.Graph[Any], name: str, carrier: Carrier, **parameters: Any) -> Self:
+        """Make a network with a link for each edge of a networkx graph; see `connect_graph`."""
+        return cls(name, carrier, **parameters).connect_graph(graph)
+
+    def check(self) -> None:
+        if self.lifetime is None and (self.cost_per_m or self.cost_per_kw_m):
+            if not all(connection.existing for connection in self.connections):
+                raise InputError("it has a cost but no lifetime. Give lifetime, in years.")
+
+    def link(self, connection: Connection, a: Building, b: Building) -> Link:
+        """Return the component that models `connection`. Network and connection are resolved copies."""
+        place, length = f"{self}, {connection}", connection.length
+        start, end = a.coordinates(), b.coordinates()
+        if length is None and start and end:
+            length = math.dist(start, end)
+        priced = not connection.existing and (self.cost_per_m or self.cost_per_kw_m)
+        if length is None and (priced or np.any(self.loss_per_km) or np.any(self.standing_loss)):
+            raise InputError(f"{place}: its length is unknown. Give length, or give {b if start else a} a position.")
+        metres = length or 0.0
+        loss = np.multiply(self.loss_per_km, metres / 1000)
+        if np.any(loss >= 1):
+            raise InputError(
+                f"{place}: loss_per_km loses {np.max(loss):.0%} over {metres:g} m, so nothing arrives. "
+                "It is a share (4.3 % is 0.043), and lengths are in metres."
+            )
+        paid = metres if priced else 0.0
+        size = Invest(
+            self.cost_per_kw_m * paid,
+            self.lifetime or 1,
+            fixed_cost=self.cost_per_m * paid,
+            min=connection.size or 0,
+            max=math.inf if connection.size is None else connection.size,
+            required=not connection.optional,
+        )
+        return Link(
+            f"{a.name} - {b.name}",
+            size=size,
+            carrier=self.carrier,
+            a=a.name,
+            b=b.name,
+            length=length,
+            two_way=connection.two_way,
+            chosen=connection.optional,
+            existing=connection.existing,
+            efficiency=1 - loss,
+            standing_loss=np.multiply(self.standing_loss, metres / 1000),
+        )

@@ -1,0 +1,139 @@
+"""Stores of energy."""
+
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from hubframe.components.component import Component, Size
+from hubframe.core.carrier import Carrier
+from hubframe.core.fleet import Fleet
+from hubframe.core.invest import Invest
+from hubframe.core.parameters import positional
+from hubframe.core.steps import NEEDS_ORDER, Cyclic
+from hubframe.core.values import Efficiency, Limits, Loss, VaryingNonNegative
+
+
+class Storage(Component):
+    """A store. Its size is in kWh.
+
+    Variables: `charge` and `discharge` (kW, on the building's side) and `level` (kWh at the end
+    of the step; over `sequence` where typical periods are linked). With step length dt::
+
+        level[t] = level[t-1] * (1 - loss)^dt
+                   + dt * (charge * charge_efficiency - discharge / discharge_efficiency - static_loss * size)
+        0 <= level[t] <= size
+
+    Attributes:
+        output: The carrier it discharges into, if not the one it is charged with.
+        loss: The share of the level that is lost each hour.
+        static_loss: The share of the size that is lost each hour, however full it is.
+        max_charge: kW. None is unlimited.
+        max_discharge: kW. None is unlimited.
+        cyclic: True ends the span at the level it started with; "period" does so for each typical
+            period; False leaves the end free.
+        initial: The level before the first step, as a share of the size. If it is not given, a
+            cyclic store starts where the solver likes, and any other starts empty.
+        exclusive: Forbids charging and discharging in the same step, at one binary for each step.
+    """
+
+    carrier: Carrier = positional()
+    size: Size
+    output: Carrier | None = None
+    charge_efficiency: Efficiency = 1
+    discharge_efficiency: Efficiency = 1
+    loss: Loss = 0
+    static_loss: Loss = 0
+    max_charge: VaryingNonNegative | None = None
+    max_discharge: VaryingNonNegative | None = None
+    cyclic: Cyclic = True
+    initial: Annotated[float, Limits(at_least=0, at_most=1, note="half full is 0.5")] | None = None
+    exclusive: bool = False
+
+    unit: ClassVar[str] = "kWh"
+    role: ClassVar[str] = "storage"
+
+    def ports(self) -> tuple[list[Carrier], list[Carrier]]:
+        taken, given = super().ports()
+        if self.output in (None, self.carrier):
+            return taken, given
+        return [each for each in taken if each != self.output], [each for each in given if each != self.carrier]
+
+    def check(self) -> None:
+        super().check()
+        if np.any(self.static_loss):
+            self.need_size("its static loss grows with its size")
+        if self.initial:
+            self.need_size("initial is a share of the size")
+
+    @classmethod
+    def formulate(cls, fleet: Fleet) -> None:
+        super().formulate(fleet)
+        charge = fleet.add_variable("charge", upper=fleet.max_charge.fillna(np.inf))
+        discharge = fleet.add_variable("discharge", upper=fleet.max_discharge.fillna(np.inf))
+        output = fleet.gather(lambda store: store.output or store.carrier)
+        fleet.add_flow(fleet.carrier, -charge)
+        fleet.add_flow(output, discharge)
+
+        linked = _links_periods(fleet)
+        level = fleet.add_variable("level", over=["sequence" if linked else "time"])
+        fleet.add_limit("capacity", level)
+        for cyclic, group in fleet.grouped("cyclic"):
+            _carry_level(group, cyclic, linked)
+
+        # A store between two carriers passes energy through, so both flows at once make sense.
+        if plain := fleet.subset((output == fleet.carrier) | fleet.exclusive):
+            complaint = "charges and discharges at once, to waste energy. Add an outlet, or set exclusive=True."
+            plain.add_opposites(plain.charge, plain.discharge, complaint)
+        if exclusive := fleet.subset(fleet.exclusive):
+            charging = exclusive.add_variable("charging", kind="binary")
+            exclusive.add_constraint("only_charge", exclusive.discharge <= 0, only_if=charging)
+            exclusive.add_constraint("only_discharge", exclusive.charge <= 0, unless=charging)
+
+
+def _links_periods(fleet: Fleet) -> bool:
+    """Return whether levels run over the real order of typical periods."""
+    timeline = fleet.timeline
+    spanning = fleet.gather(lambda store: store.cyclic != "period")
+    open_ended = fleet.gather(lambda store: store.cyclic is False)
+    if timeline.sequence is None:
+        fleet.refuse(spanning & (timeline.period_count > 1), NEEDS_ORDER)
+    steps = len(timeline) if timeline.sequence is None else len(timeline.sequence)
+    fleet.refuse(
+        open_ended & ~np.isclose(float(timeline.repeats.sum()), steps),
+        "cyclic=False needs the order of all the periods that the weights count. Give Timeline.periods "
+        "that order, or make the store cyclic.",
+    )
+    return timeline.typical and timeline.sequence is not None and bool(spanning.any())
+
+
+def _carry_level(fleet: Fleet, cyclic: Cyclic, linked: bool) -> None:
+    def along(quantity: Any) -> Any:
+        return fleet.in_order(quantity) if linked else quantity
+
+    level, hours = fleet.level, fleet.timeline.duration
+    gain = fleet.charge * (hours * fleet.charge_efficiency) - fleet.discharge * (hours / fleet.discharge_efficiency)
+    if fleet.static_loss.any():
+        gain = gain - fleet.size * (hours * fleet.static_loss)
+    if cyclic:
+        earlier = fleet.previous(level, cyclic=cyclic)
+    else:
+        earlier = fleet.previous(level, before=fleet.size * fleet.initial.fillna(0))
+        fleet.warn(
+            fleet.gather(_buys_content),
+            "its size is chosen and it starts with free content that it need not put back, so the solver "
+            "may buy size just to get that energy. Make it cyclic, or fix its size.",
+        )
+    suffix = {True: "", False: "_open", "period": "_by_period"}[cyclic]
+    fleet.add_constraint(f"level{suffix}", level - earlier * along((1 - fleet.loss) ** hours) - along(gain) == 0)
+
+    if cyclic and (pinned := fleet.having("initial")):
+        index = level.indexes["sequence" if linked else "time"]
+        run = fleet.timeline.period_length if cyclic == "period" else len(index)
+        last = xr.DataArray(np.arange(len(index)) % run == run - 1, coords=[index])
+        pinned.add_constraint(f"initial{suffix}", pinned.level - pinned.size * pinned.initial == 0, where=last)
+
+
+def _buys_content(store: Storage) -> bool:
+    size = store.size
+    return bool(store.initial) and isinstance(size, Invest) and (size.min < size.max or not size.required)

@@ -1,0 +1,1 @@
+"""Carriers, time, parameters and the fleet: what every component is written with."""

@@ -1,0 +1,83 @@
+"""What a field's type annotation allows."""
+
+from __future__ import annotations
+
+import sys
+import types
+import typing
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+import numpy as np
+import pandas as pd
+
+from hubframe.core.values import Limits
+
+
+@dataclass
+class Allowed:
+    """The values that an annotation admits."""
+
+    classes: list[type] = field(default_factory=list)
+    choices: list[object] = field(default_factory=list)
+    limits: Limits | None = None
+    keys: Allowed | None = None  # of a mapping
+    items: Allowed | None = None
+    unknown: bool = False  # the annotation says nothing, so the value's own type decides
+
+    @property
+    def varies(self) -> bool:
+        return pd.Series in self.classes or np.ndarray in self.classes
+
+    @property
+    def numeric(self) -> bool:
+        return self.varies or float in self.classes or int in self.classes
+
+    def __str__(self) -> str:
+        if self.varies:
+            return "a number, a sequence or a Series"
+        words = {float: "a number", int: "a whole number", str: "text", bool: "True or False"}
+        options = [words.get(kind, f"a {kind.__name__}") for kind in self.classes]
+        options += [repr(choice) for choice in self.choices] + (["a dict"] if self.items else [])
+        return " or ".join(options)
+
+
+def read_annotation(annotation: object, owner: type) -> Allowed:
+    """Interpret an annotation written in the class `owner`."""
+    allowed = Allowed()
+    if isinstance(annotation, str):
+        holder = types.SimpleNamespace(__annotations__={"value": annotation})
+        names = vars(sys.modules[owner.__module__]) if owner.__module__ in sys.modules else {}
+        try:
+            annotation = typing.get_type_hints(holder, names, include_extras=True)["value"]
+        except NameError:  # a name that was local to the function that made the class
+            annotation = Any
+    for option in _options(annotation, allowed):
+        origin, arguments = get_origin(option) or option, get_args(option)
+        if option is None or option is type(None):
+            allowed.choices.append(None)
+        elif origin is Literal:
+            allowed.choices.extend(arguments)
+        elif origin in (Any, object) or not isinstance(origin, type):
+            allowed.unknown = True
+        elif issubclass(origin, Mapping):
+            allowed.keys, allowed.items = (read_annotation(each, owner) for each in arguments or (Any, Any))
+        else:
+            allowed.classes.append(origin)
+    return allowed
+
+
+def _options(annotation: object, allowed: Allowed) -> Iterator[object]:
+    """Yield the members of a union, and note the limits met on the way."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        yield from _options(arguments[0], allowed)
+        for extra in arguments[1:]:
+            if isinstance(extra, Limits):
+                allowed.limits = extra
+    elif origin in (typing.Union, types.UnionType):
+        for member in arguments:
+            yield from _options(member, allowed)
+    else:
+        yield annotation

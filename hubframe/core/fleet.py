@@ -1,0 +1,229 @@
+"""The fleet: the door through which a technology writes its equations."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Literal, TypeAlias
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+from linopy.constants import TERM_DIM
+
+from hubframe.core import steps
+from hubframe.core.carrier import Carrier
+from hubframe.core.errors import InputError
+from hubframe.core.ledger import Opposition, Record, Use
+from hubframe.core.selection import Selection
+from hubframe.core.terms import Linear, Quantity, Terms, grid_of
+
+Per: TypeAlias = Literal["hour", "step", "year", "span"]
+Array: TypeAlias = xr.DataArray | float
+
+
+class Fleet(Selection):
+    """All components of one class in a district.
+
+    Its attributes are the class' fields, as xarray arrays, and its variables, as linopy
+    variables. An equation that is written once holds for every member.
+    """
+
+    def add_variable(
+        self,
+        name: str,
+        *,
+        lower: Array = 0.0,
+        upper: Array = np.inf,
+        over: Sequence[str | pd.Index] = ("time",),
+        kind: Literal["continuous", "integer", "binary"] = "continuous",
+        shared: bool = False,
+    ) -> linopy.Variable:
+        """Add a variable for each member. It becomes an attribute of the fleet and part of the result.
+
+        `over` lists its other dimensions: "time", "sequence" (see `in_order`) or named pandas
+        indexes. `over=()` gives one value for each member. A `shared` one is common to all members.
+        """
+        known = {"time": self.timeline.index.rename("time"), "sequence": steps.sequence_index(self.timeline)}
+        coords = [known[each] if isinstance(each, str) else each for each in over]
+        self.refuse(xr.DataArray(np.isnan(lower) | np.isnan(upper)), f"a bound of {name!r} is missing (NaN).")
+        variable = self._ledger.model.add_variables(
+            lower,
+            np.minimum(upper, 1) if kind == "binary" else upper,
+            coords if shared else [self._labels, *coords],
+            name=self._new_name(name, self._ledger.model.variables),
+            binary=kind == "binary",
+            integer=kind == "integer",
+        )
+        self._variables[name] = variable
+        self._ledger.records.append(Record(self._name, name, variable))
+        return variable
+
+    def add_constraint(
+        self,
+        name: str,
+        constraint: linopy.Constraint,
+        *,
+        where: xr.DataArray | None = None,
+        only_if: linopy.Variable | None = None,
+        unless: linopy.Variable | None = None,
+        implied: bool = False,
+    ) -> None:
+        """Add a constraint, such as `fleet.flow <= 0.5 * fleet.size`.
+
+        Args:
+            where: It holds only where this array is true.
+            only_if: It holds only while this binary variable is 1. The big M is found for you.
+            unless: It holds only while this binary variable is 0.
+            implied: Every sensible operation meets it anyway, so it only helps to find a big M.
+        """
+        model = self._ledger.model
+        full_name = self._new_name(name, model.constraints)
+        if not isinstance(constraint, linopy.Constraint):
+            raise InputError(f"{full_name}: a constraint compares variables, as in fleet.flow <= 5.")
+        self._check_dimensions(constraint.rhs, full_name)
+        undefined = constraint.rhs.isnull() | (constraint.coeffs.isnull() & (constraint.vars >= 0)).any(TERM_DIM)
+        self.refuse(
+            undefined if where is None else undefined & where,
+            f"the constraint {name!r} is undefined (NaN). Leave such steps out with where=, and use "
+            "fleet.previous instead of shift.",
+        )
+        switch = only_if if unless is None else unless
+        if switch is None:
+            model.add_constraints(constraint, name=full_name, mask=where)
+        elif where is None and (only_if is None or unless is None):
+            model.add_indicator_constraints(switch, int(unless is None), constraint, name=full_name)
+        else:
+            raise InputError(f"{full_name}: give only one of where, only_if and unless. Use fleet.subset.")
+        if implied:
+            self._ledger.implied.append(full_name)
+
+    def add_limit(self, name: str, quantity: Linear, share: Array = 1.0) -> None:
+        """Require `quantity <= share * size`. A member of unlimited size reports its highest use."""
+        share = xr.DataArray(share)
+        unlimited = self.gather(lambda component: component.unlimited)
+        if free := self.subset(unlimited):
+            own_share = free.select(share) if "component" in share.dims else share
+            self._ledger.uses.append(Use(free._numbers, free.select(quantity), own_share))
+        if (needed := ~unlimited | (share == 0)).any():
+            self.add_constraint(name, quantity - self.size * share <= 0, where=None if needed.all() else needed)
+
+    def add_flow(self, carrier: Carrier | xr.DataArray, power: Quantity, *, at: xr.DataArray | None = None) -> None:
+        """Add `power` (kW, positive into the building) to a carrier's balance.
+
+        `carrier` is a carrier field such as `fleet.carrier`, the `carrier` coordinate of a dict
+        field, or one `Carrier`. `at` names the buildings, for components that join two.
+        """
+        carriers = carrier if isinstance(carrier, xr.DataArray) else xr.DataArray(str(carrier))
+        grid, carriers = xr.broadcast(self._grid, carriers)
+        buildings = [member.owner for member in self._members] if at is None else at.values
+        names = carriers.values.reshape(len(self), -1)
+        ports = np.array(
+            [
+                [member.ports.get((building, name), -1) for name in own]
+                for member, building, own in zip(self._members, buildings, names, strict=True)
+            ],
+            dtype=np.intp,
+        )
+        terms = self._terms(power, xr.broadcast(grid, self.timeline.weight)[0], "a flow")
+        used = np.union1d(terms.row, np.flatnonzero(terms.constant)) // self._ledger.steps
+        if len(stray := used[ports.ravel()[used] < 0]):
+            raise InputError(
+                f"{self._members[stray[0] // names.shape[1]].place}: has a flow of {names.flat[stray[0]]!r}, "
+                "which none of its fields names. Add a field of the type Carrier for it."
+            )
+        self._ledger.flows.append((terms, self._ledger.rows(ports)))
+        self._ledger.connected.update(ports.ravel().tolist())
+
+    def add_cost(self, category: str, amount: Quantity, *, per: Per = "hour") -> None:
+        """Add money to the objective, and to the column `category` of the cost table.
+
+        An amount `per` "hour" (a price times kW) or "step" (an event, such as a start) runs over
+        `time` and is weighted for you. One `per` "year" is scaled to the span; "span" is taken as it is.
+        """
+        self._ledger.costs[category].append(self._account(amount, per, f"the cost {category!r}"))
+
+    def add_emissions(self, amount: Quantity, *, per: Per = "hour") -> None:
+        """Add kg CO2 to the member's emissions. `per` is as in `add_cost`."""
+        self._ledger.emissions.append(self._account(amount, per, "its emissions"))
+
+    def add_report(self, name: str, quantity: Quantity, *, unit: str) -> None:
+        """Put a quantity into the result. One value for each member also shows in the summary."""
+        self._ledger.records.append(Record(self._name, name, quantity, unit))
+
+    def add_opposites(self, first: linopy.Variable, second: linopy.Variable, complaint: str) -> None:
+        """Say that two variables, such as charge and discharge, make no sense in the same step.
+
+        Of equally cheap answers the one without overlap is returned. If overlap pays, the result
+        warns with `complaint`.
+        """
+        self._ledger.oppositions.append(Opposition(first, second, complaint))
+
+    def previous(self, quantity: Any, *, before: Quantity | None = None, cyclic: steps.Cyclic = False) -> Any:
+        """Return a variable, expression or array one step earlier.
+
+        The first step of the span, or of each typical period, gets the value `before`. With
+        `cyclic=True` it gets the last step of the span instead, and with `cyclic="period"` the
+        last step of its own period.
+        """
+        if (before is None) == (not cyclic):
+            raise InputError(f"{self._name}.formulate: previous needs one of before= and cyclic=.")
+        try:
+            return steps.previous(quantity, self.timeline, before, cyclic)
+        except InputError as error:
+            raise InputError(f"{self._members[0].place}: {error}") from None
+
+    def in_order(self, quantity: Any) -> Any:
+        """Repeat a quantity over `time` along `sequence`, the real order of typical periods.
+
+        A state that outlasts a period is a variable over "sequence". On a calendar axis the two
+        dimensions are one, and this changes nothing.
+        """
+        return steps.in_order(quantity, self.timeline)
+
+    def turnover(self, carrier: Carrier) -> tuple[Linear, Linear] | None:
+        """Return the kW of `carrier` that the whole district feeds in and draws, over `time`.
+
+        It covers demands and the flows added so far; links come last. It is None if a flow can
+        change its sign.
+        """
+        return self._ledger.turnover(carrier.name)
+
+    def _new_name(self, name: str, taken: Any) -> str:
+        if (full_name := f"{self._name}.{name}") in taken:
+            raise InputError(f"{self._name}.formulate uses the name {name!r} twice. Choose another.")
+        return full_name
+
+    def _check_dimensions(self, quantity: Any, what: str) -> None:
+        if {"time", "sequence"} <= set(getattr(quantity, "dims", ())):
+            raise InputError(
+                f"{self._members[0].place}: {what} mixes typical steps with a state that runs in their "
+                "real order. Wrap each quantity over time in fleet.in_order(...)."
+            )
+
+    def _terms(self, quantity: Quantity, grid: xr.DataArray, what: str) -> Terms:
+        if extra := set(grid_of(quantity).dims) - set(grid.dims):
+            raise InputError(f"{self._members[0].place}: {what} has the extra dimension {extra.pop()!r}. Sum over it.")
+        terms = Terms.of(quantity, grid)
+        if len(undefined := terms.undefined_rows()):
+            flags = np.isin(np.arange(grid.size), undefined).reshape(grid.shape)
+            self.refuse(grid.copy(data=flags), f"{what} is undefined (NaN or infinite).")
+        return terms
+
+    def _account(self, amount: Quantity, per: Per, what: str) -> tuple[Terms, np.ndarray]:
+        timeline = self.timeline
+        factors = {"hour": timeline.weight, "step": timeline.repeats, "year": timeline.years, "span": 1.0}
+        if per not in factors:
+            raise InputError(f"{self._name}.formulate: per is {per!r}. Choose from {', '.join(factors)}.")
+        self._check_dimensions(amount, what)
+        factor, cells = xr.DataArray(factors[per]), grid_of(amount)
+        if "sequence" in cells.dims and timeline.sequence is not None:
+            # The order may be a shorter cycle that the span repeats.
+            factor = self.in_order(factor / timeline.repeats) * float(timeline.repeats.sum()) / len(timeline.sequence)
+        if bool({"time", "sequence"} & set(cells.dims)) != (per in ("hour", "step")):
+            raise InputError(
+                f"{self._members[0].place}: {what} is per {per}, which does not fit its dimensions. "
+                'An amount over time is per "hour" or "step"; any other is per "year" or "span".'
+            )
+        numbers, _, factor = xr.broadcast(self._grid, cells, factor)
+        return self._terms(amount, numbers, what).scaled(factor.values.ravel()), numbers.values.ravel()

@@ -1,0 +1,231 @@
+"""Objects made of typed fields: declaring, constructing and checking them."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from functools import cached_property
+from numbers import Real
+from typing import Any, ClassVar, Literal, Self, dataclass_transform
+
+import numpy as np
+import pandas as pd
+
+from hubframe.core.annotations import Allowed, read_annotation
+from hubframe.core.errors import InputError, KeywordError, UnknownAttributeError, suggest
+from hubframe.core.timeline import Timeline
+from hubframe.core.values import Limits, number, varying
+
+REQUIRED: Any = inspect.Parameter.empty
+
+
+@dataclass(frozen=True)
+class Field:
+    """One parameter of a class."""
+
+    declarations: tuple[tuple[object, type], ...] = ()  # (annotation, class), base class first
+    default: Any = REQUIRED
+    positional: bool = False
+    derived: bool = False
+
+    @cached_property
+    def allowed(self) -> Allowed:
+        """The type that the base class' equations rely on, with the latest limits declared."""
+        readings = [read_annotation(*declaration) for declaration in self.declarations]
+        limits = [reading.limits for reading in readings if reading.limits]
+        return replace(readings[0], limits=limits[-1] if limits else None)
+
+
+class _Derived:
+    def __init__(self, compute: Callable[[Any], object]) -> None:
+        self.compute = compute
+
+    def __get__(self, instance: object, owner: type) -> object:
+        return self if instance is None else self.compute(instance)
+
+
+def derived(compute: Callable[[Any], object], *, init: Literal[False] = False) -> Any:
+    """Declare a field that follows from the others, and so is no argument of the constructor.
+
+    When the model is built, `compute` gets the component with each varying field as a number or
+    a numpy array on the time axis. `init` only informs type checkers.
+    """
+    return _Derived(compute)
+
+
+def positional(*, default: Any = REQUIRED, kw_only: Literal[False] = False) -> Any:
+    """Declare a field that may be given without its keyword. `kw_only` only informs type checkers."""
+    return Field(default=default, positional=True)
+
+
+@dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(derived, positional))
+class Parameters:
+    """Base of the objects that users describe a district with.
+
+    Each annotated class attribute is a field: a keyword of the constructor that is checked against
+    its annotation. A subclass may add fields, change defaults, or derive a field from others.
+    """
+
+    fields: ClassVar[Mapping[str, Field]] = {}
+
+    def __init_subclass__(cls) -> None:
+        fields: dict[str, Field] = {}
+        for base in reversed(cls.__mro__[:-1]):
+            if base is not Parameters:
+                _declare(base, fields)
+        cls.fields = fields
+        if cls.__init__ is Parameters.__init__:
+            cls.__signature__ = _signature(fields)  # type: ignore[attr-defined]
+        elif hasattr(cls, "__signature__"):
+            cls.__signature__ = None
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        open_fields = {name: field for name, field in self.fields.items() if not field.derived}
+        by_position = [name for name, field in open_fields.items() if field.positional]
+        given = dict(zip(by_position, arguments, strict=False))
+        place = type(self).__name__ + "".join(f" {name!r}" for name in arguments[:1] if isinstance(name, str))
+        if len(arguments) > len(by_position):
+            raise KeywordError(f"{place} takes only {', '.join(by_position)} by position. Use keywords.")
+        for name, value in keywords.items():
+            if name in given:
+                raise KeywordError(f"{place} got {name!r} twice. Give it once.")
+            if name not in open_fields:
+                raise KeywordError(f"{place} {self._why_not(name)}")
+            given[name] = value
+        for name, field in open_fields.items():
+            if name not in given and field.default is REQUIRED:
+                raise KeywordError(f"{place} needs {name!r}. Give {field.allowed}.")
+            vars(self)[name] = given[name] if name in given else copy.copy(field.default)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if not name.startswith("_") and (name not in self.fields or self.fields[name].derived):
+            raise UnknownAttributeError(f"{self} {self._why_not(name)}")
+        super().__setattr__(name, value)
+
+    def _why_not(self, name: str) -> str:
+        known = [each for each, field in self.fields.items() if not field.derived]
+        if name in self.fields:
+            return f"works out {name!r} from its other parameters. Set those: {', '.join(known)}."
+        return f"has no parameter {name!r}. {suggest(name, known)}"
+
+    def __str__(self) -> str:
+        return f"{type(self).__name__} {vars(self)['name']!r}" if "name" in vars(self) else type(self).__name__
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{name}={_brief(vars(self)[name])}"
+            for name, field in self.fields.items()
+            if not field.derived and _brief(vars(self)[name]) != _brief(field.default)
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def check(self) -> None:
+        """Raise `InputError` if the fields do not fit together. Subclasses extend this.
+
+        It runs when the model is built, with each varying field as a number or a numpy array on
+        the time axis. The place is put in front of the message.
+        """
+
+    def resolved(self, timeline: Timeline, place: str) -> Self:
+        """Return a checked copy whose varying fields are numbers or arrays on the time axis."""
+        twin = copy.copy(self)
+
+        for name, field in sorted(self.fields.items(), key=lambda item: item[1].derived):
+            # A derived field that divides by zero is refused by name just below.
+            with np.errstate(all="ignore"):
+                value = _derive(twin, name, place) if field.derived else vars(twin)[name]
+            vars(twin)[name] = resolve(value, field.allowed, f"{place}: {name}", timeline)
+        try:
+            twin.check()
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+        return twin
+
+
+def _derive(owner: Parameters, name: str, place: str) -> object:
+    try:
+        return getattr(owner, name)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    except ZeroDivisionError:
+        raise InputError(f"{place}: working out {name} divides by zero. Check the parameters it uses.") from None
+
+
+def resolve(value: Any, allowed: Allowed, place: str, timeline: Timeline) -> Any:
+    """Check one value against what its field allows, and return it in the form the model reads."""
+    limits = allowed.limits or Limits()
+    if any(type(value) is type(choice) and value == choice for choice in allowed.choices):
+        return value
+    if isinstance(value, Parameters) and (allowed.unknown or isinstance(value, tuple(allowed.classes))):
+        return value.resolved(timeline, place)
+    if isinstance(value, Mapping) and allowed.keys and allowed.items:
+        return {
+            resolve(key, allowed.keys, f"{place} has a key that", timeline): resolve(
+                item, allowed.items, f"{place}[{str(key)!r}]", timeline
+            )
+            for key, item in value.items()
+        }
+    if isinstance(value, bool | np.bool_):
+        if bool in allowed.classes or allowed.unknown:
+            return bool(value)
+    elif isinstance(value, Real) or (hasattr(value, "__len__") and not isinstance(value, str | Mapping)):
+        if allowed.varies or (allowed.unknown and isinstance(value, pd.Series | np.ndarray | list)):
+            return varying(value, limits, place, timeline)
+        if allowed.numeric or (allowed.unknown and isinstance(value, Real)):
+            single = number(value, limits, place)
+            if int not in allowed.classes or float in allowed.classes:
+                return single
+            if single.is_integer():
+                return int(single)
+    others = tuple(kind for kind in allowed.classes if not (allowed.numeric and isinstance("", kind)))
+    if allowed.unknown or (isinstance(value, others) and not isinstance(value, bool)):
+        return value
+    raise InputError(f"{place} is {_brief(value)}. Give {allowed}.")
+
+
+def _declare(owner: type, fields: dict[str, Field]) -> None:
+    """Add the fields that the class `owner` declares or changes."""
+    annotations = inspect.get_annotations(owner)
+    for name in dict.fromkeys([*annotations, *vars(owner)]):
+        value = vars(owner).get(name, REQUIRED)
+        if name.startswith("_") or name == "fields" or "ClassVar" in str(annotations.get(name)):
+            continue
+        if name not in annotations and name not in fields and not isinstance(value, _Derived):
+            if not hasattr(value, "__get__") and (near := get_close_matches(name, fields, 1, 0.85)):
+                raise UnknownAttributeError(
+                    f"The class {owner.__name__} sets {name!r}, which is no parameter. Did you mean "
+                    f"{near[0]!r}? If it is a new one, give it a type annotation."
+                )
+            continue
+        known = fields.get(name, Field())
+        declared = value if isinstance(value, Field) else Field(default=value)
+        fields[name] = Field(
+            declarations=(*known.declarations, (annotations.get(name, Any), owner)),
+            default=declared.default,
+            positional=known.positional or declared.positional,
+            derived=isinstance(value, _Derived | property),
+        )
+
+
+def _signature(fields: Mapping[str, Field]) -> inspect.Signature | None:
+    kinds = {True: inspect.Parameter.POSITIONAL_OR_KEYWORD, False: inspect.Parameter.KEYWORD_ONLY}
+    parameters = [
+        inspect.Parameter(name, kinds[field.positional], default=field.default)
+        for name, field in fields.items()
+        if not field.derived
+    ]
+    try:
+        return inspect.Signature(sorted(parameters, key=lambda parameter: parameter.kind))
+    except ValueError:  # a default name before a required carrier, which no signature can express
+        return None
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key!r}: {_brief(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, pd.Series | pd.DataFrame | np.ndarray | list) and np.size(value) > 6:
+        return f"<{len(value)} values>"
+    return repr(value)

@@ -1,0 +1,225 @@
+"""The time axis: calendar steps or typical periods."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from hubframe.core.errors import InputError
+
+HOUR = pd.Timedelta(hours=1)
+HOURS_PER_YEAR = 8760
+HOURS_PER_LEAP_YEAR = 8784
+
+
+@dataclass(frozen=True)
+class Bills:
+    """Monthly bills: entry i says that step `step[i]` falls in bill `bill[i]`."""
+
+    step: NDArray[np.intp]
+    bill: NDArray[np.intp]
+    months: NDArray[np.float64]  # how many months each bill counts for
+
+
+class Timeline:
+    """The steps of a district's time axis, and the span of time they stand for.
+
+    `Timeline(stamps)` takes a `DatetimeIndex`. A stamp is the start of its step, and the last
+    step is as long as the one before it. `Timeline.periods` makes typical periods.
+
+    Attributes:
+        index: The labels of the steps: the stamps, or 0, 1, 2, ... on typical periods.
+        duration: The length of each step in hours, over `time`.
+        repeats: How often each step occurs in the span, over `time`.
+        weight: The hours of the span that each step stands for, over `time`.
+        period_length: The number of steps in a period. A calendar axis is one period.
+        order: The real order of the periods, or None where it is not known.
+    """
+
+    def __init__(self, stamps: pd.DatetimeIndex) -> None:
+        _check_stamps(stamps)
+        if len(stamps) > 1:
+            end = stamps[-1] + (stamps[-1] - stamps[-2])
+        else:
+            end = stamps[0] + (stamps.freq or HOUR)
+        edges = stamps.append(pd.DatetimeIndex([end]))
+        durations = np.asarray((edges[1:] - edges[:-1]) / HOUR, dtype=float)
+        self._lay_out(stamps, durations, np.ones(1), np.zeros(1, dtype=int))
+        self._edges: pd.DatetimeIndex | None = pd.DatetimeIndex(edges)
+        self._months: NDArray[np.float64] | None = None
+
+    @classmethod
+    def periods(
+        cls,
+        durations: ArrayLike,
+        *,
+        weights: ArrayLike,
+        months: ArrayLike | None = None,
+        order: Sequence[int] | NDArray[np.integer] | None = None,
+    ) -> Timeline:
+        """Make an axis of typical periods. Series run period after period.
+
+        Args:
+            durations: The step lengths of one period, in hours.
+            weights: How often each period occurs in the span.
+            months: How many monthly bills each period stands for. Peak prices need it.
+            order: The periods' numbers, from 0, in their real order. Seasonal stores need it.
+        """
+        lengths = _numbers("durations", durations)
+        counts = _numbers("weights", weights)
+        timeline = cls.__new__(cls)
+        index = pd.RangeIndex(len(lengths) * len(counts), name="step")
+        timeline._lay_out(index, lengths, counts, None if order is None else _order(order, counts))
+        timeline._edges = None
+        timeline._months = None if months is None else _numbers("months", months, zero=True)
+        if timeline._months is not None and len(timeline._months) != len(counts):
+            raise InputError(
+                f"Timeline.periods: months has {len(timeline._months)} values for "
+                f"{len(counts)} periods. Give one for each period."
+            )
+        return timeline
+
+    def _lay_out(
+        self,
+        index: pd.Index,
+        durations: NDArray[np.float64],
+        weights: NDArray[np.float64],
+        order: NDArray[np.intp] | None,
+    ) -> None:
+        self.index = index
+        self.period_length = len(durations)
+        self.order = order
+        coords = {"time": index.rename("time")}
+        self.duration = xr.DataArray(np.tile(durations, len(weights)), coords, dims="time")
+        self.repeats = self.duration.copy(data=np.repeat(weights, len(durations)))
+        self.weight = self.duration * self.repeats
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def __repr__(self) -> str:
+        if self.typical:
+            return f"Timeline({self.period_count} periods of {self.period_length} steps)"
+        return f"Timeline({len(self)} steps from {self.label(0)})"
+
+    @property
+    def typical(self) -> bool:
+        """Whether the axis is made of typical periods."""
+        return self._edges is None
+
+    @property
+    def period_count(self) -> int:
+        return len(self) // self.period_length
+
+    @property
+    def hours(self) -> float:
+        """The length of the span that the axis stands for."""
+        return float(self.weight.values.sum())
+
+    @cached_property
+    def years(self) -> float:
+        """The number of annuities the span pays: hours / 8760, but 1 for each whole leap year."""
+        if self._edges is None:
+            leap = np.isclose(self.hours, HOURS_PER_LEAP_YEAR)
+            return 1.0 if leap else self.hours / HOURS_PER_YEAR
+        stamps = self._edges.tz_localize(None)
+        whole = round(self.hours / HOURS_PER_YEAR)
+        if whole and stamps[0] + pd.DateOffset(years=whole) == stamps[-1]:
+            return float(whole)
+        return self.hours / HOURS_PER_YEAR
+
+    @cached_property
+    def first(self) -> xr.DataArray:
+        """True at the first step of the span, or of each typical period."""
+        return self.duration.copy(data=np.arange(len(self)) % self.period_length == 0)
+
+    @cached_property
+    def sequence(self) -> NDArray[np.intp] | None:
+        """The positions of the steps in their real order, where that is known."""
+        if self.order is None:
+            return None
+        return (self.order[:, None] * self.period_length + np.arange(self.period_length)).ravel()
+
+    @cached_property
+    def bills(self) -> Bills | None:
+        """The monthly bills, or None on typical periods that were given no `months`."""
+        if self._edges is None:
+            steps = np.arange(len(self))
+            months = self._months
+            return None if months is None else Bills(steps, steps // self.period_length, months)
+        local = self._edges.tz_localize(None)
+        starts = pd.period_range(local[0], local[-1] + pd.DateOffset(months=1), freq="M").start_time
+        starts = starts.tz_localize(self._edges.tz, ambiguous=np.ones(len(starts), bool), nonexistent="shift_forward")
+        step_edges = np.asarray((self._edges - self._edges[0]) / HOUR)
+        month_edges = np.asarray((starts - self._edges[0]) / HOUR)
+        # A long step can lie in several months, so cut the span at both kinds of edge.
+        cuts = np.union1d(step_edges, month_edges.clip(0, step_edges[-1]))
+        step = np.searchsorted(step_edges, cuts[:-1], side="right") - 1
+        bill = np.searchsorted(month_edges, cuts[:-1], side="right") - 1
+        covered = np.bincount(bill, np.diff(cuts))
+        return Bills(step, bill, covered / np.diff(month_edges)[: len(covered)])
+
+    def label(self, position: int) -> str:
+        """Name a step for a message."""
+        if self.typical:
+            return "period {}, step {}".format(*divmod(int(position), self.period_length))
+        return stamp_text(self.index[position])
+
+
+def stamp_text(stamp: pd.Timestamp) -> str:
+    """Write a stamp to the minute, or to the second where that matters."""
+    return stamp.isoformat(sep=" ", timespec="seconds" if stamp.second else "minutes")
+
+
+def _check_stamps(stamps: object) -> None:
+    if not isinstance(stamps, pd.DatetimeIndex) or stamps.empty:
+        found = "an empty index" if isinstance(stamps, pd.DatetimeIndex) else type(stamps).__name__
+        raise InputError(
+            f"The time axis must be a DatetimeIndex or a Timeline, not {found}. "
+            "Make one with pandas.date_range or Timeline.periods."
+        )
+    if stamps.hasnans:
+        raise InputError(f"The time axis has no stamp at position {stamps.isna().argmax()}. Give it one.")
+    if (backwards := np.asarray(stamps[1:] <= stamps[:-1])).any():
+        raise InputError(
+            f"The time axis repeats or runs backwards at {stamp_text(stamps[1:][backwards][0])}. "
+            "Sort it and remove duplicates; local time with daylight saving needs its time zone."
+        )
+
+
+def _numbers(name: str, given: ArrayLike, *, zero: bool = False) -> NDArray[np.float64]:
+    try:
+        values = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.ndim != 1 or not len(values):
+        raise InputError(f"Timeline.periods: {name} must be a list of numbers, not {given!r}.")
+    if (bad := ~np.isfinite(values) | (values < 0 if zero else values <= 0)).any():
+        raise InputError(
+            f"Timeline.periods: {name}[{bad.argmax()}] is {values[bad][0]:g}. "
+            f"Give a number {'of at least' if zero else 'above'} 0."
+        )
+    return values
+
+
+def _order(given: ArrayLike, weights: NDArray[np.float64]) -> NDArray[np.intp]:
+    order = _numbers("order", given, zero=True)
+    if (bad := ~np.isin(order, np.arange(len(weights)))).any():
+        raise InputError(
+            f"Timeline.periods: order[{bad.argmax()}] is {order[bad][0]:g}. "
+            f"The periods are numbered 0 to {len(weights) - 1}."
+        )
+    counts = np.bincount(order.astype(np.intp), minlength=len(weights))
+    if not np.allclose(counts / counts.sum(), weights / weights.sum(), rtol=1e-6, atol=0):
+        # Stores would balance on one mix of periods while energy is billed on another.
+        raise InputError(
+            f"Timeline.periods: order holds the periods {counts.tolist()} times, but weights is "
+            f"{weights.tolist()}. Make the two agree."
+        )
+    return order.astype(np.intp)

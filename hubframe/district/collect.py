@@ -1,0 +1,117 @@
+"""From the solver's values to the dataset that a result is made of."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hubframe.core.invest import Invest
+from hubframe.core.ledger import Ledger, joined
+from hubframe.core.terms import evaluated
+from hubframe.district.formulation import Formulation
+from hubframe.solving.program import Floats, Program, Solution
+
+
+def collect(formulation: Formulation, program: Program, solution: Solution) -> xr.Dataset:
+    """Return all that a `Result` shows, as plain arrays that need none of the user's classes."""
+    ledger, values = formulation.ledger, solution.values
+    assert values is not None
+    timeline, members = ledger.timeline, ledger.members
+    ports = [(member, *where) for member in members for where in member.ports]
+    links = [member for member in members if member.component.role == "link"]
+    sizes = _sizes(formulation, values)
+    costs = np.array([terms.evaluate(values) for terms in formulation.costs.values()])
+    added = program.cost.copy()
+    added[: len(formulation.objective)] -= formulation.objective
+    prices = np.full(ledger.demand.shape, np.nan)
+    if solution.duals is not None and "balance" in ledger.model.constraints:
+        duals = solution.duals[slice(*ledger.model.constraints["balance"].range)]
+        prices = duals.reshape(prices.shape) / timeline.weight.values.ravel() + 0.0
+
+    def text(items: Any) -> np.ndarray:
+        return np.array(list(items), dtype=object)
+
+    variables: dict[str, Any] = {
+        "weight": timeline.weight,
+        "owner": ("component", text(member.owner for member in members)),
+        "name": ("component", text(member.component.name for member in members)),
+        "kind": ("component", text(type(member.component).__name__ for member in members)),
+        "role": ("component", text(member.component.role for member in members)),
+        "unit": ("component", text(member.component.unit for member in members)),
+        "solar": (
+            "component",
+            np.array([getattr(member.component, "solar", False) is True for member in members], bool),
+        ),
+        "size": ("component", sizes),
+        "built": ("component", _built(formulation, values, sizes)),
+        "emissions": ("component", formulation.emissions.evaluate(values)),
+        "cost": (("component", "category"), costs.reshape(len(formulation.costs), len(members)).T + 0.0),
+        "port_component": ("port", text(member.label for member, _, _ in ports)),
+        "port_building": ("port", text(building for _, building, _ in ports)),
+        "port_carrier": ("port", text(carrier for _, _, carrier in ports)),
+        "port_takes": (
+            "port",
+            np.array([name in map(str, member.component.ports()[0]) for member, _, name in ports], bool),
+        ),
+        "port_gives": (
+            "port",
+            np.array([name in map(str, member.component.ports()[1]) for member, _, name in ports], bool),
+        ),
+        "flow": (("port", "time"), formulation.flows.evaluate(values).reshape(len(ports), ledger.steps) + 0.0),
+        "balance_building": ("balance", text(building for building, _ in ledger.balances)),
+        "balance_carrier": ("balance", text(carrier for _, carrier in ledger.balances)),
+        "demand": (("balance", "time"), ledger.demand.copy()),
+        "marginal_price": (("balance", "time"), prices),
+        "link_a": ("link", text(link.component.a for link in links)),
+        "link_b": ("link", text(link.component.b for link in links)),
+        "link_length": ("link", np.array([link.component.length for link in links], dtype=float)),
+        **_records(ledger, values),
+    }
+    coords = {
+        "building": text(formulation.buildings),
+        "component": text(member.label for member in members),
+        "category": text(formulation.costs),
+        "port": text(joined(member.owner, member.component.name, *where) for member, *where in ports),
+        "balance": text(joined(*balance) for balance in ledger.balances),
+        "link": text(link.label for link in links),
+    }
+    attributes = {
+        "gap": solution.gap,
+        "interest": ledger.interest,
+        "years": timeline.years,
+        "index_name": timeline.index.name,
+        "added_cost": float(added @ values),
+        "has_prices": solution.duals is not None,
+    }
+    return xr.Dataset(variables, coords, attributes)
+
+
+def _sizes(formulation: Formulation, values: Floats) -> Floats:
+    sizes = values[formulation.sizes]
+    for use in formulation.ledger.uses:
+        needed = evaluated(use.quantity, values) / use.share.where(use.share > 0, np.inf)
+        peaks = needed.transpose("component", ...).values.reshape(len(use.members), -1).max(axis=1)
+        sizes[use.members] = np.maximum(sizes[use.members], peaks)
+    return sizes
+
+
+def _built(formulation: Formulation, values: Floats, sizes: Floats) -> np.ndarray:
+    """A component whose building has no price of its own counts as built once it has a size."""
+    components = [member.component for member in formulation.ledger.members]
+    by_size = [isinstance(each.size, Invest) and not each.size.required and not each.optional for each in components]
+    return np.where(by_size, sizes > 0, values[formulation.built] > 0.5).astype(bool)
+
+
+def _records(ledger: Ledger, values: Floats) -> dict[str, xr.DataArray]:
+    """Return each fleet's variables and reports. Each has dimensions of its own, but for time."""
+    arrays = {}
+    for record in ledger.records:
+        if record.name in ("size", "built") and record.unit is None:
+            continue
+        key, array = f"{record.fleet}.{record.name}", evaluated(record.quantity, values)
+        own = {name: f"{key}.{name}" for name in array.dims if name not in ("time", "sequence")}
+        attributes = {"name": record.name} | ({} if record.unit is None else {"unit": record.unit})
+        arrays[key] = array.reset_coords(drop=True).rename(own).assign_attrs(attributes)
+    return arrays

@@ -1,0 +1,147 @@
+"""The district: what users add buildings and networks to, and solve."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+import networkx as nx
+import pandas as pd
+
+from hubframe.components.building import Building
+from hubframe.components.layouts import check_graph
+from hubframe.components.network import Network
+from hubframe.core.errors import InputError, suggest
+from hubframe.core.parameters import Parameters, positional
+from hubframe.core.share import Cap
+from hubframe.core.timeline import Timeline
+from hubframe.core.values import Limits
+from hubframe.district.from_graph import check_no_flow_was_cut, from_district_graph, from_site_graph
+from hubframe.district.graph import Graph, check_names, make_graph
+from hubframe.district.options import Objective, SolveOptions
+from hubframe.district.problem import Problem
+from hubframe.result.result import Result
+
+
+class District(Parameters):
+    """Buildings and networks on one time axis.
+
+    Attributes:
+        time: A `DatetimeIndex` whose stamps are the starts of the steps, or a `Timeline`.
+        interest: The yearly rate at which purchases are paid off.
+    """
+
+    time: pd.DatetimeIndex | pd.Index | Timeline = positional()
+    interest: Annotated[float, Limits(above=-1, below=1, note="3 % is 0.03")] = 0
+
+    @classmethod
+    def from_graph(
+        cls,
+        graph: nx.Graph[Any],
+        time: pd.Index | Timeline | None = None,
+        *,
+        network: Network | None = None,
+        **parameters: Any,
+    ) -> Self:
+        """Make a district from a networkx graph. `parameters` go to the constructor.
+
+        Each node is a `Building`, has one as its attribute `building`, or describes one by the
+        attributes `position`, `demand`, `roof_area`, `max_emissions` and `components`. Each edge is
+        a link of a copy of `network`, or of its own attribute `network`; see `Network.connect_graph`.
+
+        An edited copy of a `district.graph` is read too, and brings its own time axis and interest.
+        """
+        check_graph(graph)
+        if isinstance(graph, nx.MultiDiGraph) and isinstance(graph.graph.get("timeline"), Timeline):
+            if network is not None:
+                raise InputError("District.from_graph: a district's graph has its own networks. Drop network=.")
+            axis = graph.graph["timeline"] if time is None else time
+            district = cls(axis, **{"interest": graph.graph["interest"], **parameters}).add(*from_district_graph(graph))
+            check_no_flow_was_cut(graph, district.graph)
+            return district
+        if time is None:
+            raise InputError("District.from_graph needs the time axis. Pass it after the graph.")
+        return cls(time, **parameters).add(*from_site_graph(graph, network))
+
+    @property
+    def items(self) -> tuple[Building | Network, ...]:
+        """The buildings and networks that have been added."""
+        return tuple(vars(self).get("_items", ()))
+
+    def add(self, *items: Building | Network) -> Self:
+        """Add buildings and networks, and return the district. They can still be edited afterwards."""
+        for item in items:
+            if not isinstance(item, Building | Network):
+                raise InputError(
+                    f"district.add takes buildings and networks, not {repr(item)[:60]}. "
+                    "Add components to a building, and pass a list as *buildings."
+                )
+        check_names([*self.items, *items])
+        self._items = (*self.items, *items)
+        return self
+
+    def __getitem__(self, name: str) -> Any:
+        """Return the building or network of that name."""
+        by_name = {item.name: item for item in self.items}
+        if name not in by_name:
+            raise InputError(f"The district has no building or network {name!r}. {suggest(name, by_name)}")
+        return by_name[name]
+
+    def __repr__(self) -> str:
+        return f"<District of {len(self.items)} buildings and networks>"
+
+    @property
+    def timeline(self) -> Timeline:
+        """The time axis, with the length and the weight of each step."""
+        return self.time if isinstance(self.time, Timeline) else Timeline(self.time)  # type: ignore[arg-type]
+
+    @property
+    def graph(self) -> Graph:
+        """The networkx graph that the model is written from, as the district stands now.
+
+        It is frozen. To change the structure through it, edit `district.graph.copy()` and pass that
+        to `District.from_graph`.
+        """
+        timeline = self.timeline
+        return make_graph(timeline, self.resolved(timeline, "District").interest, self.items)
+
+    def build(self) -> Problem:
+        """Check the district and write its model, for users who add constraints of their own."""
+        return Problem(self.graph)
+
+    def solve(
+        self,
+        *,
+        gap: float = 1e-3,
+        time_limit: float | None = None,
+        max_emissions: Cap = None,
+        objective: Objective = "cost",
+        solver: str = "auto",
+        solver_options: Mapping[str, Any] | None = None,
+        **unknown: Any,
+    ) -> Result:
+        """Find the best design and operation. The district is left as it is.
+
+        Args:
+            gap: Stop once the answer is proved to be within this share of the whole cost.
+            time_limit: Seconds for the solver. The best design so far comes back with its gap.
+            max_emissions: kg CO2 for the whole district over the span, or a `Share` of a reference.
+            objective: "cost", or "emissions" for the cheapest design among the cleanest.
+            solver: "auto", or the name of any solver that linopy knows.
+            solver_options: That solver's own options.
+
+        Raises:
+            InputError: The description is wrong.
+            InfeasibleError: No design can meet the demands and limits.
+            SolveError: The solver gave no checked answer in time.
+        """
+        options = SolveOptions(
+            gap=gap,
+            time_limit=time_limit,
+            max_emissions=max_emissions,
+            objective=objective,
+            solver=solver,
+            solver_options=solver_options,
+            **unknown,
+        ).checked(self.timeline)
+        return self.build()._solve(options)

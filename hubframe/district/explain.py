@@ -1,0 +1,169 @@
+"""Why a model has no answer, in the user's terms."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hubframe.core.errors import HubframeError, InfeasibleError, UnboundedError, listed
+from hubframe.district.formulation import Formulation
+from hubframe.district.naming import figure, name_row, name_steps
+from hubframe.solving.diagnosis import Slack, directions, elastic
+from hubframe.solving.driver import solve_program
+from hubframe.solving.program import Backend, Floats, Goal, Indices, Program, Status
+from hubframe.solving.scaling import quantity_unit
+
+MOST_LINES = 10
+
+
+@dataclass(frozen=True)
+class _Inquiry:
+    formulation: Formulation
+    program: Program
+    backend: Backend
+    goal: Goal
+
+    def rows(self, name: str) -> Indices:
+        constraints = self.formulation.ledger.model.constraints
+        return np.arange(*constraints[name].range) if name in constraints else np.empty(0, np.intp)
+
+    def misses(self, program: Program, slacks: Sequence[Slack]) -> list[Floats] | None:
+        """Return the least use of each slack that makes `program` feasible, or None if none does."""
+        solution = solve_program(elastic(program, slacks), self.backend, self.goal)
+        if solution.status is Status.STOPPED:
+            raise TimeoutError
+        if solution.values is None:
+            return None
+        used = solution.values[len(program.cost) :]
+        used = np.where(used > 1e-7 * quantity_unit(program), used, 0)
+        return np.split(used, np.cumsum([len(slack.rows) for slack in slacks])[:-1])
+
+
+def explain_infeasible(
+    formulation: Formulation, program: Program, capped: bool, backend: Backend, goal: Goal
+) -> InfeasibleError:
+    """Find what cannot be met. If `capped`, the program's last row is the district's emission cap."""
+    inquiry = _Inquiry(formulation, program, backend, goal.with_grace(5))
+    caps = np.append(inquiry.rows("max_emissions"), [len(program.row_upper) - 1] if capped else []).astype(np.intp)
+    try:
+        # Caps come first: leaving demand unmet would also meet them, and blame the wrong thing.
+        lines = _caps(inquiry, caps) or _balances(inquiry, caps) or _other_rows(inquiry, caps)
+    except TimeoutError:
+        lines = ["The time ran out while looking for the cause. Raise time_limit to have it named."]
+    except HubframeError:
+        lines = []
+    if len(lines) > MOST_LINES:
+        lines = [*lines[:MOST_LINES], f"... and {len(lines) - MOST_LINES:,} more."]
+    lines = lines or ["No single cause was found. Look for bounds that contradict each other."]
+    return InfeasibleError("\n- ".join(["No design can do all that is asked:", *lines]))
+
+
+def _caps(inquiry: _Inquiry, caps: Indices) -> list[str]:
+    found = inquiry.misses(inquiry.program, [Slack(caps, -1)]) if len(caps) else None
+    if found is None:
+        return []
+    lines, formulation = [], inquiry.formulation
+    own_rows = inquiry.rows("max_emissions")
+    for row, miss in zip(caps, found[0], strict=True):
+        if miss:
+            owner, place = None, "The district's max_emissions"
+            if row in own_rows:
+                owner = formulation.ledger.model.constraints["max_emissions"].indexes["building"][row - own_rows[0]]
+                place = name_row(formulation, row)
+            counted = [owner in (None, member.owner) for member in formulation.ledger.members]
+            cap = inquiry.program.row_upper[row] + formulation.emissions.constant[counted].sum()
+            lines.append(
+                f"{place} of {figure(cap)} kg is out of reach: the least possible is {figure(cap + miss)} kg. "
+                "Raise the cap, or add cleaner supply."
+            )
+    return lines
+
+
+def _balances(inquiry: _Inquiry, caps: Indices) -> list[str]:
+    ledger, rows = inquiry.formulation.ledger, inquiry.rows("balance")
+    hours = np.tile(ledger.timeline.duration.values.ravel(), len(ledger.balances))
+    demand = ledger.demand.ravel()
+    # A shortage is best named where the demand is, not at some fuel further up.
+    slacks = [Slack(rows, 1, hours, most=demand), Slack(rows, 1, 100 * hours), Slack(rows, -1, 10 * hours)]
+    if not len(rows) or (found := inquiry.misses(inquiry.program.without_rows(caps), slacks)) is None:
+        return []
+    short, surplus = (each.reshape(ledger.demand.shape) for each in (found[0] + found[1], found[2]))
+    lines = []
+    for misses, word, mend in (
+        (short, "short", "Add or enlarge a supply, a store or a link."),
+        (surplus, "in surplus", "Add an outlet such as an Export, or let the supply turn down."),
+    ):
+        for number in np.flatnonzero(misses.any(axis=1)):
+            miss, (building, carrier) = misses[number], ledger.balances[number]
+            steps, amount = name_steps(ledger.timeline, miss > 0), f"{figure(miss.max())} kW {word}"
+            if not np.allclose(miss[miss > 0], miss.max()):
+                amount, steps = f"up to {amount}", f"{steps}, most at {ledger.timeline.label(miss.argmax())}"
+            hint = _cause(inquiry.formulation, building, carrier) if word == "short" else ""
+            lines.append(f"Building {building!r}: {carrier!r} is {amount} {steps}. {hint}{mend}")
+    return lines
+
+
+def _cause(formulation: Formulation, building: str, carrier: str) -> str:
+    """Point at what the graph alone shows: a carrier without supply, or plant that cannot run low."""
+    here = [member for member in formulation.ledger.members if any(at == building for at, _ in member.ports)]
+
+    def givers(name: str) -> list[int]:
+        return [at for at, member in enumerate(here) if name in map(str, member.component.ports()[1])]
+
+    if not givers(carrier):
+        return "Nothing there gives it. "
+    for component in (here[at].component for at in givers(carrier)):
+        for needed in getattr(component, "inputs", ()):
+            if not givers(needed.name):
+                return f"{component} needs {needed.name!r}, which nothing there gives. "
+        if np.any(getattr(component, "min_load", 0)):
+            return f"{component} cannot run below its min_load, which may be the cause. "
+    return ""
+
+
+def _other_rows(inquiry: _Inquiry, caps: Indices) -> list[str]:
+    """Blame the constraints that must give way even if no balance has to hold."""
+    program = inquiry.program.without_rows(np.append(caps, inquiry.rows("balance")))
+    limited = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
+    rows = np.flatnonzero(limited & ~program.implied & (program.switch < 0))
+    # Users' own limits are likelier to be wrong than the equations that they act on.
+    price = np.ones(len(program.row_lower))
+    for name in inquiry.formulation.ledger.model.constraints:
+        price[inquiry.rows(name)] = 1e4 if "." in name else 1
+    price[program.row_lower == program.row_upper] *= 10
+    found = inquiry.misses(program, [Slack(rows, sign, price[rows]) for sign in (1, -1)]) if len(rows) else None
+    if found is None:
+        return []
+    miss = found[0] + found[1]
+    worst: dict[str, int] = {}
+    for position in np.argsort(-miss)[: min(np.count_nonzero(miss), 200)]:
+        worst.setdefault(name_row(inquiry.formulation, rows[position], when=False), position)
+    return [
+        f"{name_row(inquiry.formulation, rows[at])} is missed by {figure(miss[at])}. Loosen it."
+        for at in worst.values()
+    ]
+
+
+def explain_unbounded(formulation: Formulation, program: Program, backend: Backend, goal: Goal) -> UnboundedError:
+    """Name the components whose flows can grow without end."""
+    ledger, places, aim = formulation.ledger, [], "cost"
+    for aim, cost in (("emissions", program.priority), ("cost", program.cost)):  # noqa: B007
+        if cost is None:
+            continue
+        ray = solve_program(directions(program, cost), backend, goal.with_grace(5))
+        if ray.values is not None and ray.cost < -1e-9:
+            # Loops that neither earn nor cost would be named too, so ask for the smallest that earns as much.
+            signs = np.where(program.lower > -np.inf, 1.0, 0.0)
+            least = replace(directions(program, cost).with_row(cost, ray.cost / 2), cost=signs)
+            values = solve_program(least, backend, goal.with_grace(5)).values
+            flows = formulation.flows.evaluate(ray.values if values is None else values) - formulation.flows.constant
+            moving = np.abs(flows).reshape(-1, ledger.steps).max(axis=1) > 1e-9
+            places = [member.place for member in ledger.members if moving[list(member.ports.values())].any()]
+            break
+    loop = f" through {listed((f'[{place}]' for place in places), MOST_LINES)}" if places else ""
+    return UnboundedError(
+        f"The {aim} can fall without end{loop}: the more flows, the better it gets. "
+        "Give one of them a size or a max, or correct the prices."
+    )

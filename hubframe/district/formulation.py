@@ -1,0 +1,146 @@
+"""From the district's graph to its linopy model."""
+
+from __future__ import annotations
+
+import threading
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import linopy
+import numpy as np
+import pandas as pd
+
+from hubframe.core.errors import InputError
+from hubframe.core.fleet import Fleet
+from hubframe.core.ledger import Ledger, Member, joined
+from hubframe.core.share import kilograms
+from hubframe.core.terms import Terms, label_count, linear_sum
+from hubframe.district.graph import Graph
+from hubframe.solving.program import Floats, Indices
+
+_SEMANTICS = threading.RLock()  # linopy's options are global
+FLEET_NAMES = {name for name in dir(Fleet) if not name.startswith("_")}
+
+
+@dataclass(frozen=True)
+class Formulation:
+    """A district's model, with the sums that results are read from."""
+
+    ledger: Ledger
+    buildings: list[str]
+    sizes: Indices  # the label of each member's size
+    built: Indices
+    flows: Terms  # by port and step
+    costs: dict[str, Terms]  # by member
+    emissions: Terms  # by member
+    objective: Floats  # by label, as it was before users could change the model
+
+
+def formulate(graph: Graph) -> Formulation:
+    """Write the model that the graph describes."""
+    with _SEMANTICS, linopy.options as options:
+        # Under v1, NaN and mismatched labels in a subclass' equations raise instead of counting as 0.
+        options.set_value(semantics="v1")
+        ledger = _open_ledger(graph)
+        if not ledger.balances:
+            raise InputError("The district has no demand and no component. Add buildings with district.add.")
+        sizes, built = _formulate_fleets(ledger)
+        flows, emissions = ledger.port_flows(), ledger.by_member(ledger.emissions)
+        costs = {category: ledger.by_member(parts) for category, parts in ledger.costs.items()}
+        # linopy's objective takes no constant, so constants are the cost of a variable that is 1.
+        one = int(ledger.model.add_variables(1, 1, name="one").labels)
+        buildings = {node: data["resolved"] for node, data in graph.nodes(data=True) if data["kind"] == "building"}
+        _close_balances(ledger, flows)
+        _limit_buildings(ledger, buildings, sizes, emissions)
+        objective = np.zeros(label_count(ledger.model))
+        for terms in costs.values():
+            objective += terms.by_column(len(objective))
+            objective[one] += terms.constant.sum()
+        labels = np.union1d(np.flatnonzero(objective), [one])
+        ledger.model.add_objective(linear_sum(ledger.model, labels, objective[labels]))
+    return Formulation(ledger, list(buildings), sizes, built, flows, costs, emissions, objective)
+
+
+def _open_ledger(graph: Graph) -> Ledger:
+    timeline = graph.graph["timeline"]
+    nodes = [node for node, kind in graph.nodes(data="kind") if kind == "balance"]
+    balance_of = {node: number for number, node in enumerate(nodes)}
+    demand = np.zeros((len(nodes), timeline.weight.size))
+    for node, number in balance_of.items():
+        demand[number] = graph.nodes[node].get("resolved", 0)
+    members: list[Member] = []
+    port_balance: list[int] = []
+
+    def enlist(owner: str, component: Any, neighbours: list[Any]) -> None:
+        ends = [node for node in dict.fromkeys(neighbours) if node in balance_of]
+        ports = {(building, carrier.name): len(port_balance) + at for at, (building, carrier) in enumerate(ends)}
+        port_balance.extend(balance_of[node] for node in ends)
+        members.append(Member(len(members), owner, component, ports))
+
+    for node, data in graph.nodes(data=True):
+        if data["kind"] == "component":
+            enlist(node[0], data["resolved"], [*graph.predecessors(node), *graph.successors(node)])
+    for start, end, network, data in graph.edges(keys=True, data=True):
+        if data["kind"] == "link":
+            enlist(network, data["resolved"], [start, end])
+    balances = [(building, carrier.name) for building, carrier in nodes]
+    return Ledger(timeline, graph.graph["interest"], members, balances, demand, np.array(port_balance, dtype=np.intp))
+
+
+def _formulate_fleets(ledger: Ledger) -> tuple[Indices, Indices]:
+    """Let each class write its equations, and return the labels of each member's size and built."""
+    by_class: dict[Any, list[Member]] = defaultdict(list)
+    for member in ledger.members:
+        by_class[type(member.component)].append(member)
+    sizes, built = np.zeros((2, len(ledger.members)), dtype=np.intp)
+    names: list[str] = []
+    for kind, members in by_class.items():
+        if hidden := FLEET_NAMES.intersection(kind.fields):
+            raise InputError(
+                f"The class {kind.__name__} has a field {hidden.pop()!r}, a name the fleet uses. Rename it."
+            )
+        # A notebook may hold two classes of one name.
+        names.append(kind.__name__ if kind.__name__ not in names else f"{kind.__name__}_{len(names)}")
+        fleet = Fleet(ledger, names[-1], members)
+        try:
+            kind.formulate(fleet)
+        except Exception as error:
+            if not isinstance(error, InputError):
+                error.add_note(f"Raised in {kind.__name__}.formulate, for {members[0].place}.")
+            raise
+        if f"{names[-1]}.built" not in ledger.model.variables:
+            raise InputError(f"{kind.__name__}.formulate must call super().formulate(fleet) first.")
+        numbers = [member.number for member in members]
+        sizes[numbers], built[numbers] = fleet.size.labels.values, fleet.built.labels.values
+    for member in ledger.members:
+        for (_, carrier), port in member.ports.items():
+            if port not in ledger.connected:
+                raise InputError(
+                    f"{member.place}: a field names the carrier {carrier!r}, but nothing flows. "
+                    "Add the flow in formulate, with fleet.add_flow."
+                )
+    return sizes, built
+
+
+def _close_balances(ledger: Ledger, flows: Terms) -> None:
+    totals = Terms.total([(flows, ledger.rows(ledger.port_balance))], ledger.demand.size)
+    labels = pd.Index([joined(*balance) for balance in ledger.balances], name="balance", dtype=object)
+    totals.constrain(ledger.model, "balance", "=", ledger.demand, [labels, *ledger.timeline.weight.indexes.values()])
+
+
+def _limit_buildings(ledger: Ledger, buildings: dict[str, Any], sizes: Indices, emissions: Terms) -> None:
+    members, hours = ledger.members, ledger.timeline.hours
+    area = np.array([member.component.roof_per_size for member in members], dtype=float)
+    roofs = Terms(np.arange(len(members)), sizes, area, np.zeros(len(members)))
+    areas = {name: each.roof_area for name, each in buildings.items() if each.roof_area is not None}
+    caps = {
+        name: kilograms(each.max_emissions, hours, name)
+        for name, each in buildings.items()
+        if each.max_emissions is not None
+    }
+    for name, terms, limits in (("roof_area", roofs, areas), ("max_emissions", emissions, caps)):
+        if limits:
+            index = pd.Index(list(limits), name="building", dtype=object)
+            totals = Terms.total([(terms, index.get_indexer(pd.Index([m.owner for m in members])))], len(index))
+            totals.constrain(ledger.model, name, "<=", np.array(list(limits.values())), [index])

@@ -1,0 +1,65 @@
+"""Rows and columns of the model, in the user's terms."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hubframe.core.errors import listed
+from hubframe.core.timeline import Timeline
+from hubframe.district.formulation import Formulation
+
+
+def name_row(formulation: Formulation, label: int, *, when: bool = True) -> str:
+    """Name the constraint with this label."""
+    return _name(formulation, formulation.ledger.model.constraints, "constraint", label, when)
+
+
+def name_column(formulation: Formulation, label: int, *, when: bool = True) -> str:
+    """Name the variable with this label."""
+    return _name(formulation, formulation.ledger.model.variables, "variable", label, when)
+
+
+def _name(formulation: Formulation, container: Any, word: str, label: int, when: bool) -> str:
+    ledger = formulation.ledger
+    for name, item in container.items():
+        if not item.range[0] <= label < item.range[1]:
+            continue
+        labels = item.labels
+        at = dict(zip(labels.dims, np.unravel_index(label - item.range[0], labels.shape), strict=True))
+        moment = (
+            f" at {ledger.timeline.label(at['time'])}"
+            if when and "time" in at and _on_axis(labels, ledger.timeline)
+            else ""
+        )
+        if name == "balance":
+            return "Building {!r}, the balance of {!r}".format(*ledger.balances[at["balance"]]) + moment
+        if name in ("roof_area", "max_emissions"):
+            return f"Building {labels.indexes['building'][at['building']]!r}, {name}"
+        own = labels.indexes["component"][at["component"]] if "component" in at else None
+        for member in ledger.members:
+            if member.label == own:
+                return f"{member.place}, {word} {name.split('.', 1)[-1]!r}{moment}"
+        return f"The {word} {name!r}{moment}"
+    return "The district's max_emissions, or a switched constraint"
+
+
+def _on_axis(labels: Any, timeline: Timeline) -> bool:
+    return bool(labels.sizes["time"] == len(timeline))
+
+
+def name_steps(timeline: Timeline, flags: NDArray[np.bool_]) -> str:
+    """Name the steps that are flagged, as runs."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], flags, [0]])))
+    runs = [
+        timeline.label(start) + (f" to {timeline.label(end - 1)}" if end - start > 1 else "")
+        for start, end in edges.reshape(-1, 2)
+    ]
+    return f"in {flags.sum():,} steps ({listed(runs, 3)})" if flags.sum() > 1 else f"at {runs[0]}"
+
+
+def figure(value: float) -> str:
+    """Write a number with about four digits, and without an exponent where that is easy to read."""
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

@@ -1,0 +1,1 @@
+"""Results: what was built, how it runs and what it costs."""

@@ -1,0 +1,1 @@
+"""A linopy model in, checked values and a proved gap out. Nothing here knows of components."""

@@ -1,0 +1,70 @@
+"""Of equally cheap answers, the one that reads well."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from hubframe.solving.program import Backend, Floats, Goal, Indices, Program, Solution, Status
+from hubframe.solving.switches import GRACE_SECONDS, with_integers_fixed
+
+DUST = 1e-9  # in the units of a scaled program
+OVERLAP = 1e-6
+
+
+def without_dust(program: Program, values: Floats) -> Floats:
+    """Round the integers, and move values that are a rounding error from a bound onto it."""
+    values = np.where(program.integer, values.round(), values)
+    values = np.where(values < program.lower + DUST, program.lower, values)
+    return np.where(values > program.upper - DUST, program.upper, values) + 0.0
+
+
+def without_overlap(program: Program, solution: Solution, backend: Backend, goal: Goal) -> Solution:
+    """If opposite columns are both positive, find the equally cheap answer that uses them least."""
+    values, paired = solution.values, program.opposite >= 0
+    if values is None or solution.duals is None:
+        return solution
+    if not (np.minimum(values[paired], values[program.opposite[paired]]) > OVERLAP).any():
+        return solution
+    # All optima keep the bounds and rows tight that have a price, which leaves little to solve.
+    face = with_integers_fixed(program, values)
+    reduced, duals = face.cost - face.matrix.T @ solution.duals, solution.duals
+    at_lower = (reduced > 1e-7) & (values - face.lower < OVERLAP)
+    at_upper = (reduced < -1e-7) & (face.upper - values < OVERLAP)
+    activity = face.matrix @ values
+    face = replace(
+        face,
+        cost=paired.astype(float),
+        offset=0.0,
+        lower=np.where(at_upper, face.upper, face.lower),
+        upper=np.where(at_lower, face.lower, face.upper),
+        row_lower=np.where((duals < -1e-7) & (face.row_upper - activity < OVERLAP), face.row_upper, face.row_lower),
+        row_upper=np.where((duals > 1e-7) & (activity - face.row_lower < OVERLAP), face.row_lower, face.row_upper),
+    )
+    clean = backend(face, goal.with_grace(GRACE_SECONDS))
+    if clean.status is not Status.SOLVED or clean.values is None:
+        return solution
+    cost = program.cost_of(clean.values)
+    if cost > solution.cost + 1e-7 * (1 + abs(solution.cost)):
+        return solution
+    return replace(solution, values=clean.values, cost=cost)
+
+
+def shrunk(program: Program, values: Floats, columns: Indices) -> Floats:
+    """Lower each of `columns` that costs nothing as far as the rows allow, with all else as it is."""
+    free = (program.cost[columns] == 0) & (values[columns] > program.lower[columns])
+    if program.priority is not None:
+        free &= program.priority[columns] >= 0
+    if not free.any():
+        return values
+    fixed, values, columns = with_integers_fixed(program, values), values.copy(), columns[free]
+    activity, block = fixed.matrix @ values, fixed.matrix[:, columns].tocsc()
+    for position, column in enumerate(columns):
+        entries = slice(block.indptr[position], block.indptr[position + 1])
+        rows, coefficients = block.indices[entries], block.data[entries]
+        limits = np.where(coefficients > 0, fixed.row_lower[rows], fixed.row_upper[rows])
+        room = np.min((activity[rows] - limits) / coefficients, initial=values[column] - fixed.lower[column])
+        values[column] -= max(room, 0)
+        activity[rows] -= coefficients * max(room, 0)
+    return values

@@ -1,0 +1,64 @@
+"""Programs whose answers show why another program has none."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse
+
+from hubframe.solving.program import Floats, Indices, Program
+
+
+@dataclass(frozen=True)
+class Slack:
+    """Leave to miss `rows`: it adds to them (`sign` 1) or takes from them (-1), at a price."""
+
+    rows: Indices
+    sign: float
+    price: Floats | float = 1.0
+    most: Floats | float = np.inf
+
+
+def elastic(program: Program, slacks: Sequence[Slack]) -> Program:
+    """Return the program that minimises the price of the slacks. Their columns come last, in order."""
+
+    def each(name: str) -> Floats:
+        return np.concatenate([np.broadcast_to(getattr(slack, name), slack.rows.shape) for slack in slacks])
+
+    rows = each("rows")
+    count = len(rows)
+    extra = scipy.sparse.csr_array((each("sign"), (rows, np.arange(count))), shape=(len(program.row_lower), count))
+    return replace(
+        program,
+        matrix=scipy.sparse.hstack([program.matrix, extra], format="csr"),
+        cost=np.append(np.zeros_like(program.cost), each("price")),
+        lower=np.append(program.lower, np.zeros(count)),
+        upper=np.append(program.upper, each("most")),
+        integer=np.append(program.integer, np.zeros(count, dtype=bool)),
+        opposite=np.append(program.opposite, np.full(count, -1)),
+        offset=0.0,
+        priority=None,
+    )
+
+
+def directions(program: Program, cost: Floats) -> Program:
+    """Return the program of the directions in which `cost` falls without end, cut to a unit box."""
+
+    def at_zero(limits: Floats, otherwise: float) -> Floats:
+        return np.where(np.isfinite(limits), 0.0, otherwise)
+
+    program = program.settled()
+    program = program.without_rows((program.switch >= 0) | program.implied)
+    return replace(
+        program,
+        row_lower=at_zero(program.row_lower, -np.inf),
+        row_upper=at_zero(program.row_upper, np.inf),
+        lower=at_zero(program.lower, -1),
+        upper=at_zero(program.upper, 1),
+        integer=np.zeros_like(program.integer),
+        cost=cost,
+        offset=0.0,
+        priority=None,
+    )

@@ -1,0 +1,124 @@
+"""HiGHS as a backend."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import highspy
+import numpy as np
+
+from hubframe.core.errors import InputError, SolveError, suggest
+from hubframe.solving.program import Floats, Goal, Program, Solution, Status
+
+Model = highspy.HighsModelStatus
+OWN_OPTIONS = {"mip_rel_gap": "gap", "mip_abs_gap": "gap", "time_limit": "time_limit"}
+
+
+@dataclass(frozen=True)
+class Highs:
+    """Solves a program with HiGHS. `options` are HiGHS' own."""
+
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        solver = new_solver()
+        for name, value in self.options.items():
+            if name in OWN_OPTIONS:
+                raise InputError(f"solver_options: {name!r} is set for you. Use solve({OWN_OPTIONS[name]}=...).")
+            if solver.getOptionType(name)[0] != highspy.HighsStatus.kOk:
+                known = [each for each in dir(highspy.HighsOptions) if not each.startswith("_")]
+                raise InputError(f"solver_options: HiGHS has no option {name!r}. {suggest(name, known)}")
+            if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise InputError(f"solver_options: HiGHS refuses {name}={value!r}. See its manual for the values.")
+
+    def __call__(self, program: Program, goal: Goal, start: Floats | None = None) -> Solution:
+        solver = load(program)
+        limits = {"mip_rel_gap": goal.gap, "mip_abs_gap": 1e-9, "time_limit": goal.seconds_left}
+        for name, value in {**limits, **self.options}.items():
+            solver.setOptionValue(name, value)
+        if start is not None and program.has_choices:
+            solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        _run(solver)
+        status, info = solver.getModelStatus(), solver.getInfo()
+        if status == Model.kInfeasible:
+            return Solution(Status.INFEASIBLE)
+        if status in (Model.kUnbounded, Model.kUnboundedOrInfeasible):
+            if not program.cost.any():
+                return Solution(Status.INFEASIBLE)
+            feasibility = self(replace(program, cost=np.zeros_like(program.cost)), goal)
+            return Solution(Status.UNBOUNDED if feasibility.values is not None else feasibility.status)
+        if status not in (Model.kOptimal, Model.kTimeLimit, Model.kIterationLimit, Model.kSolutionLimit):
+            raise SolveError(
+                f"HiGHS ended with the status '{solver.modelStatusToString(status)}'. "
+                "Look for parameters that are many orders of magnitude apart."
+            )
+        solved = status == Model.kOptimal
+        bound = info.mip_dual_bound if program.has_choices else -math.inf
+        # Out of time, HiGHS hands back zeros if it has found nothing.
+        if not solved and info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+            return Solution(Status.STOPPED, bound=bound)
+        answer = solver.getSolution()
+        values = np.array(answer.col_value)
+        cost = program.cost_of(values)
+        if solved and not program.has_choices:
+            return Solution(Status.SOLVED, values, np.array(answer.row_dual), cost, cost)
+        return Solution(Status.SOLVED if solved else Status.STOPPED, values, None, cost, bound)
+
+
+def new_solver() -> highspy.Highs:
+    solver = highspy.Highs()  # type: ignore[no-untyped-call]
+    solver.setOptionValue("output_flag", False)
+    return solver
+
+
+def load(program: Program) -> highspy.Highs:
+    """Return a silent HiGHS that holds the program. Fixed integers count as continuous."""
+    solver, matrix = new_solver(), program.matrix
+    status = solver.passModel(
+        len(program.cost),
+        len(program.row_lower),
+        matrix.nnz,
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        program.offset,
+        program.cost,
+        program.lower,
+        program.upper,
+        program.row_lower,
+        program.row_upper,
+        matrix.indptr.astype(np.int32),
+        matrix.indices.astype(np.int32),
+        matrix.data,
+        (program.integer & (program.lower < program.upper)).astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise SolveError("HiGHS refused the model. Look for parameters that are many orders of magnitude apart.")
+    return solver
+
+
+def _run(solver: highspy.Highs) -> None:
+    """Run in a thread, so that Ctrl-C reaches Python while HiGHS works."""
+    solver.HandleUserInterrupt = True
+    done = threading.Event()
+
+    def work() -> None:
+        try:
+            solver.run()
+        finally:
+            done.set()
+
+    threading.Thread(target=work, daemon=True).start()
+    try:
+        while not done.wait(0.1):
+            pass
+    except KeyboardInterrupt:
+        solver.cancelSolve()
+        done.wait(2)
+        raise
+    finally:
+        if done.is_set():
+            solver.HandleUserInterrupt = False  # breaks a reference cycle that would hold the model

@@ -1,0 +1,155 @@
+"""A mixed-integer linear program as plain arrays, and what solving one returns."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import Protocol, TypeAlias
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`.
+
+    Attributes:
+        switch: For each row, the binary column that turns it on, or -1 if it always holds. A
+            switched row has only an upper limit.
+        switch_state: The value of that binary at which the row holds.
+        implied: Rows that sensible answers meet anyway. They only serve to find big Ms.
+        opposite: For each column, the one that should be 0 while it is positive, or -1.
+        priority: Costs to minimise before `cost`, if any.
+    """
+
+    matrix: scipy.sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    switch: Indices
+    switch_state: Flags
+    implied: Flags
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: Flags
+    opposite: Indices
+    offset: float = 0.0
+    priority: Floats | None = None
+
+    @property
+    def has_choices(self) -> bool:
+        """Whether any integer is still open."""
+        return bool((self.integer & (self.lower < self.upper)).any())
+
+    def cost_of(self, values: Floats) -> float:
+        return float(self.cost @ values + self.offset)
+
+    def part(self, rows: Indices, columns: Indices) -> Program:
+        """Return the program on these rows and columns, without the offset."""
+        position = np.full(len(self.cost) + 1, -1)  # the extra entry keeps -1 as -1
+        position[columns] = np.arange(len(columns))
+        return Program(
+            self.matrix[rows][:, columns],
+            self.row_lower[rows],
+            self.row_upper[rows],
+            position[self.switch[rows]],
+            self.switch_state[rows],
+            self.implied[rows],
+            self.cost[columns],
+            self.lower[columns],
+            self.upper[columns],
+            self.integer[columns],
+            position[self.opposite[columns]],
+            priority=None if self.priority is None else self.priority[columns],
+        )
+
+    def with_row(self, coefficients: Floats, upper: float) -> Program:
+        """Return the program with the last row `coefficients @ x <= upper`."""
+        row = scipy.sparse.csr_array(coefficients[None, :])
+        return replace(
+            self,
+            matrix=scipy.sparse.vstack([self.matrix, row], format="csr"),
+            row_lower=np.append(self.row_lower, -np.inf),
+            row_upper=np.append(self.row_upper, upper),
+            switch=np.append(self.switch, -1),
+            switch_state=np.append(self.switch_state, False),
+            implied=np.append(self.implied, False),
+        )
+
+    def without_rows(self, rows: Indices | Flags) -> Program:
+        """Return the program with these rows lifted. They keep their places."""
+        row_lower, row_upper, switch = self.row_lower.copy(), self.row_upper.copy(), self.switch.copy()
+        row_lower[rows], row_upper[rows], switch[rows] = -np.inf, np.inf, -1
+        return replace(self, row_lower=row_lower, row_upper=row_upper, switch=switch)
+
+    def fixing(self, columns: Indices | Flags, values: Floats | float) -> Program:
+        """Return the program with these columns held at `values`, and their switches settled."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = upper[columns] = values
+        return replace(self, lower=lower, upper=upper).settled()
+
+    def settled(self) -> Program:
+        """Make each row whose switch is fixed an ordinary row, or lift it."""
+        rows = np.flatnonzero(self.switch >= 0)
+        rows = rows[self.lower[self.switch[rows]] == self.upper[self.switch[rows]]]
+        program = self.without_rows(rows[self.lower[self.switch[rows]] != self.switch_state[rows]])
+        program.switch[rows] = -1
+        return program
+
+
+class Status(Enum):
+    SOLVED = "solved"  # within the gap that was asked for
+    STOPPED = "stopped"  # out of time, with or without values
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+
+
+@dataclass(frozen=True)
+class Solution:
+    """How a solve ended. `bound` is a proved lower limit on the cost."""
+
+    status: Status
+    values: Floats | None = None
+    duals: Floats | None = None  # the cost of raising each row's limits, with the integers held
+    cost: float = math.inf
+    bound: float = -math.inf
+    priority_gap: float = 0.0
+
+    @property
+    def gap(self) -> float:
+        """The proved distance from the optimum, as a share of the cost."""
+        distance = self.cost - self.bound
+        return max(self.priority_gap, 0.0 if distance <= 0 else distance / abs(self.cost) if self.cost else math.inf)
+
+
+@dataclass(frozen=True)
+class Goal:
+    """When a solve may stop."""
+
+    gap: float
+    deadline: float = math.inf  # on the clock `time.time`, which all processes share
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self.deadline - time.time(), 0.0)
+
+    def met(self, cost: float, bound: float) -> bool:
+        return math.isfinite(cost) and cost - bound <= (self.gap + 1e-9) * abs(cost) + 1e-9
+
+    def with_grace(self, seconds: float) -> Goal:
+        """Return the goal with at least `seconds` left, for finishing an answer that is in hand."""
+        return replace(self, deadline=max(self.deadline, time.time() + seconds))
+
+
+class Backend(Protocol):
+    """A solver for programs without switches, implied rows or a priority."""
+
+    def __call__(self, program: Program, goal: Goal, start: Floats | None = None) -> Solution: ...

@@ -1,0 +1,83 @@
+"""Units in which solvers' absolute tolerances mean the same for a district in W as for one in GW."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse
+
+from hubframe.solving.program import Floats, Program, Solution
+
+COMFORTABLE = 1e3  # quantities from 1 up to this are left as they are
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What 1 stands for in each column, each row and the cost of a scaled program."""
+
+    columns: Floats
+    rows: Floats
+    money: float
+
+    @classmethod
+    def of(cls, program: Program) -> Scale:
+        unit = quantity_unit(program)
+        columns = np.where(program.integer, 1.0, unit)
+        rows = np.where(abs(program.matrix) @ ~program.integer > 0, unit, 1.0)
+        return cls(columns, rows, typical(program.cost * columns))
+
+    def apply(self, program: Program) -> Program:
+        matrix = program.matrix
+        data = matrix.data * self.columns[matrix.indices] / np.repeat(self.rows, np.diff(matrix.indptr))
+        priority = None if program.priority is None else program.priority * self.columns
+        return replace(
+            program,
+            matrix=scipy.sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape),
+            row_lower=program.row_lower / self.rows,
+            row_upper=program.row_upper / self.rows,
+            lower=program.lower / self.columns,
+            upper=program.upper / self.columns,
+            cost=program.cost * self.columns / self.money,
+            offset=program.offset / self.money,
+            priority=None if priority is None else priority / typical(priority),
+        )
+
+    def undo(self, solution: Solution) -> Solution:
+        return replace(
+            solution,
+            values=None if solution.values is None else solution.values * self.columns,
+            duals=None if solution.duals is None else solution.duals * self.money / self.rows,
+            cost=solution.cost * self.money,
+            bound=solution.bound * self.money,
+        )
+
+
+def quantity_unit(program: Program) -> float:
+    """Return the power of two that brings most of the program's quantities between 1 and 1000."""
+    small, large = np.quantile(_quantities(program), [0.1, 0.9], method="nearest")
+    # Shrinking stops where the small quantities would sink towards the solver's tolerance.
+    return _power_of_two(large if large < 1 else max(min(large / COMFORTABLE, small * COMFORTABLE), 1))
+
+
+def largest_quantity(program: Program) -> float:
+    return float(_quantities(program).max())
+
+
+def typical(coefficients: Floats) -> float:
+    """Return a power of two near the median size of the coefficients that are not 0."""
+    sizes = np.abs(coefficients[coefficients != 0])
+    return _power_of_two(np.quantile(sizes, 0.5, method="lower")) if len(sizes) else 1.0
+
+
+def _quantities(program: Program) -> Floats:
+    """Return the sizes of the demands or, where there are none, of all limits."""
+    limits = np.concatenate([program.row_lower, program.row_upper, program.upper[~program.integer]])
+    for candidates in (program.row_upper[program.row_lower == program.row_upper], limits):
+        if len(sizes := np.abs(candidates[np.isfinite(candidates) & (np.abs(candidates) > 1e-12)])):
+            return sizes
+    return np.ones(1)
+
+
+def _power_of_two(value: float) -> float:
+    return float(2.0 ** np.round(np.log2(value)))  # scaling by these loses no digits

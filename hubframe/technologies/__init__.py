@@ -1,0 +1,1 @@
+"""The catalogue of technologies, each a small subclass on the public core."""
