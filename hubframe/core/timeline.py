@@ -140,6 +140,17 @@ class Timeline:
         return self.duration.copy(data=np.arange(len(self)) % self.period_length == 0)
 
     @cached_property
+    def day(self) -> xr.DataArray:
+        """The number of the day in which each step starts, to group by. No two periods share a day."""
+        if isinstance(self.index, pd.DatetimeIndex):
+            days = pd.factorize(self.index.tz_localize(None).normalize())[0]
+        else:
+            lengths = self.duration.values[: self.period_length]
+            within = ((lengths.cumsum() - lengths + 1e-9) // 24).astype(int)
+            days = (np.arange(self.period_count)[:, None] * (within[-1] + 1) + within).ravel()
+        return self.duration.copy(data=days).rename("day")
+
+    @cached_property
     def sequence(self) -> NDArray[np.intp] | None:
         """The positions of the steps in their real order, where that is known."""
         if self.order is None:

@@ -1,0 +1,1 @@
+"""Published studies, with their data, ready to solve."""
