@@ -19,7 +19,7 @@ from hubframe.core.errors import (
 )
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest
-from hubframe.core.parameters import derived, positional
+from hubframe.core.parameters import derived, parameter
 from hubframe.core.share import Share
 from hubframe.core.timeline import Timeline
 from hubframe.core.values import Limits, Varying
@@ -64,5 +64,5 @@ __all__ = [
     "Varying",
     "carriers",
     "derived",
-    "positional",
+    "parameter",
 ]

@@ -49,7 +49,9 @@ class Data:
 def load(*, step_hours: int = 1) -> Data:
     """Return the quarter's data for 2019, averaged over steps of `step_hours`."""
     if not isinstance(step_hours, int) or step_hours < 1 or 8760 % step_hours or step_hours == 8760:
-        raise InputError(f"step_hours is {step_hours!r}. Give a whole number that divides the year, such as 1, 6 or 24.")
+        raise InputError(
+            f"step_hours is {step_hours!r}. Give a whole number that divides the year, such as 1, 6 or 24."
+        )
 
     def read(name: str) -> pd.DataFrame:
         with (files("hubframe.cases") / "rheinfelden" / f"{name}.csv.gz").open("rb") as file:

@@ -10,7 +10,7 @@ import numpy as np
 from hubframe.components.component import Component
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError, suggest
-from hubframe.core.parameters import Parameters, positional
+from hubframe.core.parameters import Parameters, parameter
 from hubframe.core.share import Cap
 from hubframe.core.values import NonNegative, VaryingNonNegative
 
@@ -30,8 +30,8 @@ class Building(Parameters):
         max_emissions: kg CO2 over the span, or a `Share` of a reference.
     """
 
-    name: str = positional()
-    position: Sequence[float] | None = None
+    name: str = parameter(kw_only=False)
+    position: Sequence[float] | np.ndarray | None = None
     demand: Mapping[Carrier, VaryingNonNegative] | None = None
     roof_area: NonNegative | None = None
     max_emissions: Cap = None

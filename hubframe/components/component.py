@@ -13,7 +13,7 @@ from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest, annuity
-from hubframe.core.parameters import Parameters, positional
+from hubframe.core.parameters import Parameters, parameter
 from hubframe.core.values import NonNegative
 
 Size = NonNegative | Invest | None
@@ -35,7 +35,7 @@ class Component(Parameters):
         roof_per_size: The m2 of its building's roof that each unit of size takes.
     """
 
-    name: str = positional()
+    name: str = parameter(kw_only=False)
     size: Size = None
     upkeep: NonNegative = 0
     roof_per_size: NonNegative = 0

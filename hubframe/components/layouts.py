@@ -72,7 +72,7 @@ def picked(attributes: Mapping[str, Any], known: Iterable[str], place: str) -> d
     """Return the known attributes. Graphs carry others of their own, but a near miss is a typo."""
     names = list(known)
     for name in attributes:
-        if name not in names and (near := get_close_matches(str(name).lower(), names, 1, 0.8)):
-            if near[0] not in attributes:
-                raise InputError(f"{place} has the attribute {name!r}. Did you mean {near[0]!r}? Rename it.")
+        near = [] if name in names else get_close_matches(str(name).lower(), names, 1, 0.8)
+        if near and near[0] not in attributes:
+            raise InputError(f"{place} has the attribute {name!r}. Did you mean {near[0]!r}? Rename it.")
     return {name: attributes[name] for name in names if name in attributes}

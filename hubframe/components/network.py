@@ -15,15 +15,15 @@ from hubframe.components.link import Link
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
 from hubframe.core.invest import Invest
-from hubframe.core.parameters import Parameters, positional
+from hubframe.core.parameters import Parameters, parameter
 from hubframe.core.values import NonNegative, Positive, VaryingNonNegative
 
 
 class Connection(Parameters):
     """A link as the user asked for it; see `Network.connect`."""
 
-    a: Building | str = positional()
-    b: Building | str = positional()
+    a: Building | str = parameter(kw_only=False)
+    b: Building | str = parameter(kw_only=False)
     length: NonNegative | None = None
     two_way: bool = True
     optional: bool = False
@@ -58,8 +58,8 @@ class Network(Parameters):
         lifetime: Years over which the purchase is paid off. Needed once there is a cost.
     """
 
-    name: str = positional()
-    carrier: Carrier = positional()
+    name: str = parameter(kw_only=False)
+    carrier: Carrier = parameter(kw_only=False)
     loss_per_km: VaryingNonNegative = 0
     standing_loss: VaryingNonNegative = 0
     cost_per_m: NonNegative = 0
@@ -92,7 +92,13 @@ class Network(Parameters):
             size: The most kW it can send. By default the solver's choice.
             existing: If true, the link is already there and costs nothing.
         """
-        options = {"length": length, "two_way": two_way, "optional": optional, "size": size, "existing": existing}
+        options: dict[str, Any] = {
+            "length": length,
+            "two_way": two_way,
+            "optional": optional,
+            "size": size,
+            "existing": existing,
+        }
         return self.add(Connection(a, b, **options, **unknown))
 
     def add(self, *connections: Connection) -> Self:
@@ -132,9 +138,9 @@ class Network(Parameters):
         return cls(name, carrier, **parameters).connect_graph(graph)
 
     def check(self) -> None:
-        if self.lifetime is None and (self.cost_per_m or self.cost_per_kw_m):
-            if not all(connection.existing for connection in self.connections):
-                raise InputError("it has a cost but no lifetime. Give lifetime, in years.")
+        bought = any(not connection.existing for connection in self.connections)
+        if self.lifetime is None and bought and (self.cost_per_m or self.cost_per_kw_m):
+            raise InputError("it has a cost but no lifetime. Give lifetime, in years.")
 
     def link(self, connection: Connection, a: Building, b: Building) -> Link:
         """Return the component that models `connection`. Network and connection are resolved copies."""

@@ -5,7 +5,7 @@ from typing import ClassVar
 from hubframe.components.component import Component, Size
 from hubframe.core.carrier import Carrier
 from hubframe.core.fleet import Fleet
-from hubframe.core.parameters import positional
+from hubframe.core.parameters import parameter
 from hubframe.core.values import VaryingNonNegative
 
 
@@ -22,7 +22,7 @@ class Source(Component):
         solar: Whether the solar fraction counts its output as solar.
     """
 
-    carrier: Carrier = positional()
+    carrier: Carrier = parameter(kw_only=False)
     size: Size
     profile: VaryingNonNegative
     curtail: bool = True

@@ -9,7 +9,7 @@ from hubframe.components.component import Component, Size
 from hubframe.core.carrier import Carrier
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest
-from hubframe.core.parameters import positional
+from hubframe.core.parameters import parameter
 from hubframe.core.steps import NEEDS_ORDER, Cyclic
 from hubframe.core.values import Efficiency, Limits, Loss, VaryingNonNegative
 
@@ -37,7 +37,7 @@ class Storage(Component):
         exclusive: Forbids charging and discharging in the same step, at one binary for each step.
     """
 
-    carrier: Carrier = positional()
+    carrier: Carrier = parameter(kw_only=False)
     size: Size
     output: Carrier | None = None
     charge_efficiency: Efficiency = 1

@@ -8,7 +8,7 @@ import xarray as xr
 from hubframe.components.component import Component
 from hubframe.core.carrier import Carrier
 from hubframe.core.fleet import Fleet
-from hubframe.core.parameters import positional
+from hubframe.core.parameters import parameter
 from hubframe.core.values import Varying, VaryingNonNegative
 
 
@@ -28,7 +28,7 @@ class Import(Component):
         peak_price: Money for each kW of a calendar month's highest draw.
     """
 
-    carrier: Carrier = positional()
+    carrier: Carrier = parameter(kw_only=False)
     price: Varying = 0
     emissions: Varying = 0
     peak_price: VaryingNonNegative = 0
@@ -79,7 +79,7 @@ class Export(Component):
         price: Money earned for each kWh. A negative price is a fee for dumping.
     """
 
-    carrier: Carrier = positional()
+    carrier: Carrier = parameter(kw_only=False)
     price: Varying = 0
 
     role: ClassVar[str] = "export"

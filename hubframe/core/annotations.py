@@ -5,7 +5,7 @@ from __future__ import annotations
 import sys
 import types
 import typing
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -28,7 +28,7 @@ class Allowed:
 
     @property
     def varies(self) -> bool:
-        return pd.Series in self.classes or np.ndarray in self.classes
+        return pd.Series in self.classes or (np.ndarray in self.classes and Sequence not in self.classes)
 
     @property
     def numeric(self) -> bool:

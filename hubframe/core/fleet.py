@@ -62,7 +62,7 @@ class Fleet(Selection):
     def add_constraint(
         self,
         name: str,
-        constraint: linopy.Constraint,
+        constraint: linopy.constraints.ConstraintBase,
         *,
         where: xr.DataArray | None = None,
         only_if: linopy.Variable | None = None,

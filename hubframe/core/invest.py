@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 from hubframe.core.errors import InputError
-from hubframe.core.parameters import Parameters, positional
+from hubframe.core.parameters import Parameters, parameter
 from hubframe.core.values import Limits, NonNegative, Positive
 
 
@@ -27,8 +27,8 @@ class Invest(Parameters):
         required: If true it counts as built, so `min` and `fixed_cost` always apply.
     """
 
-    cost: NonNegative = positional()
-    lifetime: Positive = positional()
+    cost: NonNegative = parameter(kw_only=False)
+    lifetime: Positive = parameter(kw_only=False)
     fixed_cost: NonNegative = 0
     min: NonNegative = 0
     max: Annotated[float, Limits(at_least=0, at_most=math.inf)] = math.inf

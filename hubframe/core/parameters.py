@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
 from numbers import Real
-from typing import Any, ClassVar, Literal, Self, dataclass_transform
+from typing import Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
 import pandas as pd
@@ -47,21 +47,21 @@ class _Derived:
         return self if instance is None else self.compute(instance)
 
 
-def derived(compute: Callable[[Any], object], *, init: Literal[False] = False) -> Any:
+def derived(compute: Callable[[Any], object]) -> Any:
     """Declare a field that follows from the others, and so is no argument of the constructor.
 
     When the model is built, `compute` gets the component with each varying field as a number or
-    a numpy array on the time axis. `init` only informs type checkers.
+    a numpy array on the time axis.
     """
     return _Derived(compute)
 
 
-def positional(*, default: Any = REQUIRED, kw_only: Literal[False] = False) -> Any:
-    """Declare a field that may be given without its keyword. `kw_only` only informs type checkers."""
-    return Field(default=default, positional=True)
+def parameter(*, kw_only: bool, default: Any = REQUIRED) -> Any:
+    """Declare a field that, with `kw_only=False`, may be given by position."""
+    return Field(default=default, positional=not kw_only)
 
 
-@dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(derived, positional))
+@dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(parameter,))
 class Parameters:
     """Base of the objects that users describe a district with.
 

@@ -92,7 +92,7 @@ class Selection:
             return self._stack(values, self._grid, varies)
         keys = list(dict.fromkeys(key for value in values for key in value or ()))
         dimension = "carrier" if all(isinstance(key, Carrier) for key in keys) else "key"
-        grid = self._grid.expand_dims({dimension: pd.Index(map(str, keys), dtype=object)}, axis=1)
+        grid = self._grid.expand_dims({dimension: pd.Index([str(key) for key in keys], dtype=object)}, axis=1)
         return self._stack([(value or {}).get(key, 0.0) for value in values for key in keys], grid, varies)
 
     def _stack(self, values: list[Any], grid: xr.DataArray, varies: bool) -> xr.DataArray:

@@ -5,7 +5,7 @@ from typing import Annotated, Protocol, TypeAlias, runtime_checkable
 import pandas as pd
 
 from hubframe.core.errors import InputError
-from hubframe.core.parameters import Parameters, positional
+from hubframe.core.parameters import Parameters, parameter
 from hubframe.core.values import Limits
 
 
@@ -28,7 +28,7 @@ class Share(Parameters):
         of: kg CO2, or a `Result`. A building's cap then refers to the building of the same name.
     """
 
-    share: Annotated[float, Limits(at_least=0)] = positional()
+    share: Annotated[float, Limits(at_least=0)] = parameter(kw_only=False)
     of: float | Reference
 
 

@@ -39,7 +39,10 @@ class Terms:
 
         def spread(array: xr.DataArray, *extra: str) -> NDArray[np.float64]:
             xr.align(array, grid, join="exact", copy=False)
-            sizes = {**grid.sizes, **{name: array.sizes.get(name, 1) for name in extra}}
+            sizes: dict[object, int] = {
+                **dict(grid.sizes.items()),
+                **{name: array.sizes.get(name, 1) for name in extra},
+            }
             return array.variable.set_dims(sizes).values
 
         if isinstance(quantity, linopy.Variable):
@@ -71,6 +74,14 @@ class Terms:
     def scaled(self, factor: NDArray[np.float64]) -> Terms:
         """Multiply each row by its own factor."""
         return Terms(self.row, self.column, self.coefficient * factor[self.row], self.constant * factor)
+
+    def without_empty_rows(self, zero: int) -> Terms:
+        """Give each row without a live term the column `zero`. linopy would drop it, even if it says 0 = 5."""
+        sums = scipy.sparse.csr_array((self.coefficient, (self.row, self.column)), shape=(len(self.constant), zero + 1))
+        empty = np.flatnonzero(abs(sums).sum(axis=1) == 0)
+        filler = Terms(empty, np.full(len(empty), zero), np.ones(len(empty)), np.zeros(len(self.constant)))
+        every = np.arange(len(self.constant))
+        return Terms.total([(self, every), (filler, every)], len(every)) if len(empty) else self
 
     def positive_part(self) -> Terms:
         return Terms(self.row, self.column, self.coefficient.clip(min=0), self.constant.clip(min=0))

@@ -44,14 +44,11 @@ class Timeline:
 
     def __init__(self, stamps: pd.DatetimeIndex) -> None:
         _check_stamps(stamps)
-        if len(stamps) > 1:
-            end = stamps[-1] + (stamps[-1] - stamps[-2])
-        else:
-            end = stamps[0] + (stamps.freq or HOUR)
-        edges = stamps.append(pd.DatetimeIndex([end]))
-        durations = np.asarray((edges[1:] - edges[:-1]) / HOUR, dtype=float)
+        last_step = stamps[-1] - stamps[-2] if len(stamps) > 1 else stamps.freq or HOUR
+        edges = pd.DatetimeIndex(stamps.append(pd.DatetimeIndex([stamps[-1] + last_step])))
+        durations = np.asarray((edges[1:] - edges[:-1]) / HOUR, dtype=np.float64)
         self._lay_out(stamps, durations, np.ones(1), np.zeros(1, dtype=int))
-        self._edges: pd.DatetimeIndex | None = pd.DatetimeIndex(edges)
+        self._edges: pd.DatetimeIndex | None = edges
         self._months: NDArray[np.float64] | None = None
 
     @classmethod
@@ -176,11 +173,11 @@ class Timeline:
         covered = np.bincount(bill, np.diff(cuts))
         return Bills(step, bill, covered / np.diff(month_edges)[: len(covered)])
 
-    def label(self, position: int) -> str:
+    def label(self, position: int | np.integer) -> str:
         """Name a step for a message."""
         if self.typical:
             return "period {}, step {}".format(*divmod(int(position), self.period_length))
-        return stamp_text(self.index[position])
+        return stamp_text(self.index[int(position)])
 
 
 def stamp_text(stamp: pd.Timestamp) -> str:

@@ -12,7 +12,7 @@ from hubframe.components.building import Building
 from hubframe.components.layouts import check_graph
 from hubframe.components.network import Network
 from hubframe.core.errors import InputError, suggest
-from hubframe.core.parameters import Parameters, positional
+from hubframe.core.parameters import Parameters, parameter
 from hubframe.core.share import Cap
 from hubframe.core.timeline import Timeline
 from hubframe.core.values import Limits
@@ -31,7 +31,7 @@ class District(Parameters):
         interest: The yearly rate at which purchases are paid off.
     """
 
-    time: pd.DatetimeIndex | pd.Index | Timeline = positional()
+    time: pd.DatetimeIndex | pd.Index | Timeline = parameter(kw_only=False)
     interest: Annotated[float, Limits(above=-1, below=1, note="3 % is 0.03")] = 0
 
     @classmethod

@@ -50,9 +50,10 @@ def formulate(graph: Graph) -> Formulation:
         costs = {category: ledger.by_member(parts) for category, parts in ledger.costs.items()}
         # linopy's objective takes no constant, so constants are the cost of a variable that is 1.
         one = int(ledger.model.add_variables(1, 1, name="one").labels)
+        zero = int(ledger.model.add_variables(0, 0, name="zero").labels)
         buildings = {node: data["resolved"] for node, data in graph.nodes(data=True) if data["kind"] == "building"}
-        _close_balances(ledger, flows)
-        _limit_buildings(ledger, buildings, sizes, emissions)
+        _close_balances(ledger, flows, zero)
+        _limit_buildings(ledger, buildings, sizes, emissions, zero)
         objective = np.zeros(label_count(ledger.model))
         for terms in costs.values():
             objective += terms.by_column(len(objective))
@@ -64,7 +65,7 @@ def formulate(graph: Graph) -> Formulation:
 
 def _open_ledger(graph: Graph) -> Ledger:
     timeline = graph.graph["timeline"]
-    nodes = [node for node, kind in graph.nodes(data="kind") if kind == "balance"]
+    nodes = [node for node, data in graph.nodes(data=True) if data["kind"] == "balance"]
     balance_of = {node: number for number, node in enumerate(nodes)}
     demand = np.zeros((len(nodes), timeline.weight.size))
     for node, number in balance_of.items():
@@ -123,13 +124,13 @@ def _formulate_fleets(ledger: Ledger) -> tuple[Indices, Indices]:
     return sizes, built
 
 
-def _close_balances(ledger: Ledger, flows: Terms) -> None:
-    totals = Terms.total([(flows, ledger.rows(ledger.port_balance))], ledger.demand.size)
+def _close_balances(ledger: Ledger, flows: Terms, zero: int) -> None:
+    totals = Terms.total([(flows, ledger.rows(ledger.port_balance))], ledger.demand.size).without_empty_rows(zero)
     labels = pd.Index([joined(*balance) for balance in ledger.balances], name="balance", dtype=object)
     totals.constrain(ledger.model, "balance", "=", ledger.demand, [labels, *ledger.timeline.weight.indexes.values()])
 
 
-def _limit_buildings(ledger: Ledger, buildings: dict[str, Any], sizes: Indices, emissions: Terms) -> None:
+def _limit_buildings(ledger: Ledger, buildings: dict[str, Any], sizes: Indices, emissions: Terms, zero: int) -> None:
     members, hours = ledger.members, ledger.timeline.hours
     area = np.array([member.component.roof_per_size for member in members], dtype=float)
     roofs = Terms(np.arange(len(members)), sizes, area, np.zeros(len(members)))
@@ -143,4 +144,6 @@ def _limit_buildings(ledger: Ledger, buildings: dict[str, Any], sizes: Indices, 
         if limits:
             index = pd.Index(list(limits), name="building", dtype=object)
             totals = Terms.total([(terms, index.get_indexer(pd.Index([m.owner for m in members])))], len(index))
-            totals.constrain(ledger.model, name, "<=", np.array(list(limits.values())), [index])
+            totals.without_empty_rows(zero).constrain(
+                ledger.model, name, "<=", np.array(list(limits.values())), [index]
+            )

@@ -81,8 +81,8 @@ def from_district_graph(graph: Graph) -> list[Building | Network]:
 
 def check_no_flow_was_cut(given: Graph, rebuilt: Graph) -> None:
     """Refuse an edit that the rebuilt district would quietly undo."""
-    for a, b, kind in rebuilt.edges(data="kind"):
-        if kind in ("flow", "return") and not given.has_edge(a, b):
+    for a, b, attributes in rebuilt.edges(data=True):
+        if attributes["kind"] in ("flow", "return") and not given.has_edge(a, b):
             raise InputError(
                 f"The graph lacks the edge from {a} to {b}, which follows from a component or link that it "
                 "still has. Remove that as a whole, or change its parameters."

@@ -22,7 +22,8 @@ def review(formulation: Formulation, solution: Solution, dataset: xr.Dataset, ga
     """Return the warnings that go with a result."""
     assert solution.values is not None
     ledger = formulation.ledger
-    messages = [*ledger.warnings, *_overlaps(ledger, solution.values), *_resales(ledger, dataset["flow"].values)]
+    flows = dataset["flow"].values
+    messages = [*ledger.warnings, *_overlaps(ledger, solution.values), *_rings(ledger, flows), *_resales(ledger, flows)]
     if solution.status is Status.STOPPED and solution.gap > gap:
         messages.append(
             f"The solve stopped at a proved gap of {solution.gap:.2%}, not the {gap:.2%} asked for. The design "
@@ -40,6 +41,30 @@ def _overlaps(ledger: Ledger, values: Floats) -> Iterator[str]:
             if (flags := overlap > NOTICEABLE * max(one.max(), other.max(), 1e-3)).any():
                 steps = name_steps(ledger.timeline, flags)
                 yield f"{places[label]}, by up to {figure(overlap.max())} kW {steps}: it {pair.complaint}"
+
+
+def _rings(ledger: Ledger, flows: Floats) -> Iterator[str]:
+    """Find energy that runs round a ring of links, which only ever serves to lose it."""
+    links = [member for member in ledger.members if member.component.role == "link"]
+    ports = np.array([list(link.ports.values()) for link in links], dtype=np.intp).reshape(-1, 2)
+    ends = ledger.port_balance[ports].tolist()
+    if not links or nx.is_forest(nx.MultiGraph(ends)):
+        return
+    arriving = flows[ports] > NOTICEABLE * max(np.abs(flows[ports]).max(), 1e-3)
+    patterns, pattern_of = np.unique(arriving.reshape(-1, ledger.steps), axis=1, return_inverse=True)
+    for number, pattern in enumerate(patterns.T):
+        moving: nx.DiGraph[int] = nx.DiGraph()
+        for link, end in np.argwhere(pattern.reshape(-1, 2)):
+            moving.add_edge(ends[link][1 - end], ends[link][end], name=links[link].component.name)
+        if not nx.is_directed_acyclic_graph(moving):
+            ring = nx.find_cycle(moving)
+            yield (
+                f"{ledger.balances[ring[0][0]][1]!r} runs in a circle through the links "
+                f"{listed(repr(moving.edges[edge[:2]]['name']) for edge in ring)} "
+                f"{name_steps(ledger.timeline, pattern_of.ravel() == number)}, and perhaps at other times. "
+                "If that is to be rid of a surplus, add an outlet such as an Export."
+            )
+            return
 
 
 def _resales(ledger: Ledger, flows: Floats) -> Iterator[str]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Protocol, TypeAlias
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -46,7 +47,7 @@ def component_label(dataset: xr.Dataset, building: Named, component: Named) -> s
 
 def of_ports(dataset: xr.Dataset, name: str) -> NDArray[np.generic]:
     """Return, for each port, its component's entry in the variable `name`."""
-    return dataset[name].values[dataset.indexes["component"].get_indexer(dataset["port_component"].values)]
+    return dataset[name].values[dataset.indexes["component"].get_indexer(pd.Index(dataset["port_component"].values))]
 
 
 def variables_of(dataset: xr.Dataset, label: str) -> dict[str, xr.DataArray]:

@@ -129,7 +129,7 @@ class Result:
         return self._of_store(building, storage, "discharge")
 
     def variable(self, building: Named, component: Named, name: str) -> Any:
-        """Return a variable or report of the component's class: a number, a Series or, past one dimension, a DataArray."""
+        """Return a variable or report of the component's class, as a number, a Series or a DataArray."""
         found = variables_of(self._dataset, component_label(self._dataset, building, component))
         array = found[among(name, found, f"{name_of(component)!r} in {name_of(building)!r} has no variable")]
         if array.dims == ("time",):

@@ -27,9 +27,11 @@ def elastic(program: Program, slacks: Sequence[Slack]) -> Program:
     def each(name: str) -> Floats:
         return np.concatenate([np.broadcast_to(getattr(slack, name), slack.rows.shape) for slack in slacks])
 
-    rows = each("rows")
+    rows = each("rows").astype(np.intp)
     count = len(rows)
-    extra = scipy.sparse.csr_array((each("sign"), (rows, np.arange(count))), shape=(len(program.row_lower), count))
+    extra = scipy.sparse.csr_array(
+        (each("sign").astype(np.float64), (rows, np.arange(count))), shape=(len(program.row_lower), count)
+    )
     return replace(
         program,
         matrix=scipy.sparse.hstack([program.matrix, extra], format="csr"),

@@ -48,6 +48,10 @@ class Foreign:
         for name, own in zip(OPTION_NAMES.get(self.name, ()), ("gap", "time_limit"), strict=False):
             if name.lower() in map(str.lower, self.options):
                 raise InputError(f"solver_options: {name!r} is set for you. Use solve({own}=...).")
+        if self.name == "scip" and self.options:
+            names = linopy.solvers.scip.Model().getParams()
+            if unknown := [name for name in self.options if name not in names]:
+                raise InputError(f"solver_options: SCIP has no option {unknown[0]!r}. {suggest(unknown[0], names)}")
 
     def __call__(self, program: Program, goal: Goal, start: Floats | None = None) -> Solution:
         model, order = _as_model(program)

@@ -70,7 +70,7 @@ class Highs:
 
 
 def new_solver() -> highspy.Highs:
-    solver = highspy.Highs()  # type: ignore[no-untyped-call]
+    solver = highspy.Highs()
     solver.setOptionValue("output_flag", False)
     return solver
 

@@ -16,6 +16,8 @@ Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
 
+PRECISION = 1e-6  # solvers' own tolerances blur gaps below this
+
 
 @dataclass(frozen=True)
 class Program:
@@ -142,7 +144,7 @@ class Goal:
         return max(self.deadline - time.time(), 0.0)
 
     def met(self, cost: float, bound: float) -> bool:
-        return math.isfinite(cost) and cost - bound <= (self.gap + 1e-9) * abs(cost) + 1e-9
+        return math.isfinite(cost) and cost - bound <= max(self.gap, PRECISION) * abs(cost) + 1e-9
 
     def with_grace(self, seconds: float) -> Goal:
         """Return the goal with at least `seconds` left, for finishing an answer that is in hand."""

@@ -65,9 +65,11 @@ def largest_quantity(program: Program) -> float:
 
 
 def typical(coefficients: Floats) -> float:
-    """Return a power of two near the median size of the coefficients that are not 0."""
+    """Return the unit for these costs. A huge penalty must not push real prices below the solver's tolerance."""
     sizes = np.abs(coefficients[coefficients != 0])
-    return _power_of_two(np.quantile(sizes, 0.5, method="lower")) if len(sizes) else 1.0
+    if not len(sizes):
+        return 1.0
+    return _power_of_two(min(np.quantile(sizes, 0.1, method="lower"), max(sizes.min() * 1e3, sizes.max() / 1e6)))
 
 
 def _quantities(program: Program) -> Floats:

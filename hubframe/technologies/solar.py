@@ -5,7 +5,7 @@ from typing import ClassVar
 from hubframe import carriers
 from hubframe.components.source import Source
 from hubframe.core.carrier import Carrier
-from hubframe.core.parameters import derived, positional
+from hubframe.core.parameters import derived, parameter
 from hubframe.core.values import Efficiency, NonNegative, VaryingNonNegative
 
 
@@ -22,7 +22,7 @@ class SolarThermal(Source):
         roof_per_size: m2 of roof for each m2 of collector; 0 if they stand on the ground.
     """
 
-    carrier: Carrier = positional(default=carriers.heat)
+    carrier: Carrier = parameter(kw_only=False, default=carriers.heat)
     irradiance: VaryingNonNegative
     efficiency: Efficiency
     roof_per_size: NonNegative = 1

@@ -9,7 +9,7 @@ from hubframe.components.storage import Storage
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
-from hubframe.core.parameters import derived, positional
+from hubframe.core.parameters import derived, parameter
 from hubframe.core.values import Limits, Loss, Varying
 
 WATER_KWH_PER_M3_K = 1000 * 4.186 / 3600
@@ -41,7 +41,7 @@ class HotWaterTank(Storage):
     The result reports `volume`. Surroundings that are warmer than the empty tank give it heat.
     """
 
-    carrier: Carrier = positional(default=carriers.heat)
+    carrier: Carrier = parameter(kw_only=False, default=carriers.heat)
     loss: Loss
     min_temperature: Celsius
     max_temperature: Celsius
