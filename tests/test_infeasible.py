@@ -1,0 +1,81 @@
+"""What cannot be met is named."""
+
+import pytest
+from helpers import boiler, buy, gas, heat, hours, power, site
+
+import hubframe as hf
+
+
+def reason(district, **keywords):
+    with pytest.raises(hf.InfeasibleError) as caught:
+        district.solve(**keywords)
+    return str(caught.value)
+
+
+def test_a_boiler_that_is_too_small():
+    message = reason(site(3, buy(1, gas), boiler(size=5), demand=[1, 10, 1]))
+    assert "Building 'site': 'heat' is 5 kW short at 2025-01-01 01:00." in message
+
+
+def test_hours_are_given_as_runs_with_the_worst():
+    message = reason(site(5, buy(1, size=5), demand=[6, 9, 0, 0, 7]))
+    assert "up to 4 kW short in 3 steps (2025-01-01 00:00 to 2025-01-01 01:00, 2025-01-01 04:00)" in message
+    assert "most at 2025-01-01 01:00" in message
+
+
+def test_a_building_with_no_supply_at_all():
+    """Its balance has no term. linopy drops such a row and calls the rest optimal."""
+    message = reason(site(1, buy(1), demand=5).add(hf.Building("annex", demand={heat: 5})))
+    assert "Building 'annex': 'heat' is 5 kW short at 2025-01-01 00:00. Nothing there gives it." in message
+    assert "'site'" not in message
+
+
+def test_demand_at_night_with_only_pv():
+    message = reason(site(2, hf.Source("pv", power, profile=[1, 0], size=hf.Invest(1, 1)), demand={power: 5}))
+    assert "'electricity' is 5 kW short at 2025-01-01 01:00" in message
+
+
+def test_missing_fuel_is_named_at_the_demand():
+    pump = hf.Converter("pump", inputs={power: 1}, outputs={heat: 3})
+    assert "'heat' is 9 kW short at 2025-01-01 00:00. Converter 'pump' needs 'electricity'" in reason(
+        site(1, pump, demand=9)
+    )
+
+
+def test_a_surplus():
+    message = reason(site(2, hf.Source("waste", heat, profile=[1, 0.5], size=15, curtail=False), buy(1), demand=10))
+    assert "'heat' is 5 kW in surplus at 2025-01-01 00:00" in message
+
+
+def test_a_minimum_load_that_only_integrality_makes_impossible():
+    message = reason(site(1, buy(1, gas), boiler(size=10, min_load=0.5), demand=2))
+    assert "2 kW short" in message
+    assert "min_load" in message
+
+
+def test_a_shortage_is_not_blamed_on_a_cap():
+    message = reason(site(1, buy(1, size=5, emissions=1), demand=10), max_emissions=100)
+    assert "5 kW short" in message
+    assert "max_emissions" not in message
+
+
+def test_typical_steps_are_named_by_period():
+    time = hf.Timeline.periods([12, 12], weights=[1, 364])
+    assert "1 kW short at period 1, step 0" in reason(site(time, buy(1, size=5), demand=[0, 0, 6, 0]))
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e6])
+def test_a_shortage_is_found_at_any_scale(scale):
+    assert "short" in reason(site(1, buy(1, size=0.999 * scale), demand=scale))
+
+
+def test_many_buildings_make_a_short_message():
+    homes = [hf.Building(f"B{number}", demand={heat: 1}) for number in range(40)]
+    assert reason(hf.District(hours(1)).add(*homes)).endswith("and 30 more.")
+
+
+def test_a_users_constraint_without_a_live_term():
+    problem = site(1, buy(1), demand=1).build()
+    problem.model.add_constraints(0 * problem.model["Import.flow"] == 5, name="mine")
+    with pytest.raises(hf.InfeasibleError, match=r"'mine'.* is missed by 5"):
+        problem.solve()

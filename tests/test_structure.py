@@ -1,0 +1,67 @@
+"""Imports point down the list of layers, and technologies use only the public door."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+import hubframe
+
+PACKAGE = Path(hubframe.__file__).parent
+LAYERS = [
+    "__main__",
+    "cli",
+    "cases",
+    "__init__",
+    "technologies",
+    "carriers",
+    "district",
+    "result",
+    "solving",
+    "components",
+    "core",
+]
+MODULES = sorted(PACKAGE.rglob("*.py"))
+
+
+def layer(path):
+    return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+
+
+def imported_layers(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            for parts in ((prefix + alias.name + ".").split(".") for alias in node.names):
+                if parts[0] == "hubframe":
+                    yield parts[1] if parts[1] in LAYERS else "__init__"
+
+
+def test_imports_point_down():
+    upwards = [
+        (str(path), target)
+        for path in MODULES
+        for target in imported_layers(path)
+        if LAYERS.index(target) < LAYERS.index(layer(path))
+    ]
+    assert upwards == []
+
+
+def test_solving_knows_no_components():
+    assert {target for path in MODULES if layer(path) == "solving" for target in imported_layers(path)} == {
+        "solving",
+        "core",
+    }
+
+
+@pytest.mark.parametrize("package", ["components", "technologies"])
+def test_built_in_technologies_use_nothing_private(package):
+    private = [
+        (path.name, node.attr)
+        for path in MODULES
+        if layer(path) == package
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Attribute) and node.attr.startswith("_") and not node.attr.endswith("__")
+        if ast.unparse(node.value) != "self"
+    ]
+    assert private == []
