@@ -192,3 +192,8 @@ def test_names_may_hold_any_text():
     second = hf.Building("a", demand={heat: 2}).add(buy(1, name="b/c"))
     result = hf.District(hours(1)).add(first, second).solve()
     assert result.sizes.to_dict() == approx({("a/b", "c"): 1, ("a", "b/c"): 2})
+
+
+def test_carriers_that_differ_only_in_case_are_warned_of():
+    with pytest.warns(hf.HubframeWarning, match="'heat' and 'Heat' are two different carriers"):
+        solve(1, buy(1, hf.Carrier("Heat"), "cheap"), buy(5), demand=1)

@@ -180,6 +180,12 @@ def test_bad_links(network, words):
 def test_bad_graphs():
     with pytest.raises(hf.InputError, match="Did you mean 'length'"):
         pipes().connect_graph(nx.Graph([("A", "B", {"lenght": 5})]))
+    with pytest.raises(hf.InputError, match="belongs to a whole network"):
+        pipes().connect_graph(nx.Graph([("A", "B", {"loss_per_km": 0.5})]))
+    edited = site(1, buy(1)).graph.copy()
+    edited.nodes["site", "supply"]["price"] = 7
+    with pytest.raises(hf.InputError, match="Set that on its 'item'"):
+        hf.District.from_graph(edited)
     with pytest.raises(hf.InputError, match="belongs to no network"):
         hf.District.from_graph(nx.path_graph(2), hours(1))
 

@@ -167,3 +167,32 @@ def test_a_model_that_is_not_linear_is_refused():
     problem.model.add_objective((flow * flow).sum(), overwrite=True)
     with pytest.raises(hf.InputError, match="quadratic"):
         problem.solve()
+
+
+@pytest.mark.parametrize("min_load", [0, 0.5])
+def test_marginal_prices_where_nothing_flows(min_load):
+    """Any price up to 4 is a valid dual in the second step. With the boiler held off, the backup sets it."""
+    result = solve(
+        2, buy(2, gas), boiler(efficiency=0.5, size=2, min_load=min_load), buy(9, name="backup"), demand=[1.5, 0]
+    )
+    assert list(result.marginal_price("site", heat)) == approx([4, 9 if min_load else 4])
+    assert list(result.marginal_price("site", gas)) == approx([2, 2])
+
+
+def test_there_is_no_price_where_nothing_could_flow():
+    assert list(solve(2, sun(), demand=[1, 0]).marginal_price("site", heat)) == approx([0, np.nan], nan_ok=True)
+
+
+def test_marginal_prices_of_the_cleanest_design():
+    """9 if the emissions were held while the demand rises."""
+    district = site(1, buy(1, emissions=1), buy(5, name="clean", emissions=0.5), demand=10)
+    assert district.solve(objective="emissions").marginal_price("site", heat).item() == approx(5)
+
+
+def test_a_plain_source_of_heat_must_say_whether_it_is_solar():
+    def fraction(**mark):
+        return solve(1, hf.Source("free", heat, profile=1, size=4, **mark), buy(1), demand=10).solar_fraction(heat)
+
+    assert (fraction(solar_heat=True), fraction(solar_heat=False)) == approx((0.4, 0))
+    with pytest.raises(hf.InputError, match="'site/free' is solar"):
+        fraction()

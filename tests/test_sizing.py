@@ -153,3 +153,11 @@ def test_an_endless_loop_is_named():
 def test_huge_penalties_do_not_drown_real_prices():
     penalties = [buy(1e9, name=f"penalty {n}") for n in range(30)]
     assert solve(2, *penalties, buy([0.2, 0.1], name="a"), buy([0.1, 0.2], name="b"), demand=1).cost == approx(0.2)
+
+
+def test_a_big_m_leaves_room_for_waste_that_pays():
+    """The unit needs the store to swallow its heat. Bounding it by useful flows alone would give 500."""
+    unit = hf.Converter("chp", inputs={gas: 1}, outputs={power: 0.5, heat: 0.5}, size=over(1, fixed_cost=1))
+    store = hf.Storage("store", heat, size=1, charge_efficiency=0.5)
+    with pytest.warns(hf.HubframeWarning, match="charges and discharges at once"):
+        assert solve(1, buy(1, gas), buy(100, power, "grid"), unit, store, demand={power: 5}).cost == approx(11)

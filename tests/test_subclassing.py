@@ -227,3 +227,51 @@ def test_slips_in_classes_are_refused():
     for kind, words in ((Forgetful, "must call super"), (Unconnected, "nothing flows"), (Shadowing, "Rename it")):
         with pytest.raises(hf.InputError, match=words):
             site(1, kind("x", heat)).build()
+
+
+def test_equations_on_an_unlimited_size_are_refused():
+    """The solver would make the size whatever lifts the ramp."""
+    with pytest.raises(hf.InputError, match="Ramped 'unit': size is None"):
+        solve(1, Ramped("unit", heat, ramp=0.1), demand=5)
+
+
+def test_equations_on_built_make_it_a_decision_or_are_refused():
+    def standby(fleet):
+        fleet.add_cost("standby", 7 * fleet.built, per="span")
+
+    with pytest.raises(hf.InputError, match="uses_built"):
+        solve(1, with_equations(standby)("unit", heat, size=over(1)), buy(1), demand=5)
+    unit = with_equations(standby, uses_built=True)("unit", heat, size=over(1))
+    assert [solve(1, unit, buy(1), demand=demand).cost for demand in (5, 10)] == approx([5, 7])
+
+
+def test_members_may_differ_in_their_carriers():
+    class Burner(hf.Component):
+        fuels: hf.Ratios
+        output: hf.Carrier = heat
+
+        @classmethod
+        def formulate(cls, fleet):
+            super().formulate(fleet)
+            burnt = fleet.add_variable(
+                "burnt", over=[fleet.fuels.indexes["carrier"], "time"], upper=99 * (fleet.fuels > 0)
+            )
+            fleet.add_flow(fleet.fuels.carrier, -burnt)
+            fleet.add_flow(fleet.output, (burnt * fleet.fuels).sum("carrier"))
+
+    annex = hf.Building("annex", demand={heat: 1}).add(buy(1, power), Burner("burner", fuels={power: 1}))
+    assert site(1, buy(1, gas), Burner("burner", fuels={gas: 0.5, power: 1}), demand=1).add(
+        annex
+    ).solve().cost == approx(3)
+
+
+def test_a_formulate_that_would_not_run_is_refused():
+    with pytest.raises(hf.InputError, match="Did you mean 'formulate'"):
+        type("Mine", (hf.Import,), {"formulat": classmethod(lambda cls, fleet: None)})
+    with pytest.raises(hf.InputError, match="@classmethod"):
+        solve(1, type("Mine", (hf.Import,), {"formulate": lambda cls, fleet: None})("x", heat))
+
+
+def test_a_class_may_be_called_link():
+    district = site(1, type("Link", (hf.Import,), {})("x", heat)).add(hf.Building("B", demand={heat: 2}))
+    assert district.add(hf.Network("pipes", heat).connect("site", "B")).solve().links["sent"].item() == approx(2)

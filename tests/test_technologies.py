@@ -59,6 +59,8 @@ def test_tank_volume():
     result = solve(1, buy(1), tank())
     assert result.variable("site", "tank", "volume") == approx(360 / 209.3)
     assert "tank volume" in str(result)
+    unlimited = solve(2, buy([1, 9]), tank(size=None, loss=0, cyclic=False), demand=[0, 100])
+    assert unlimited.variable("site", "tank", "volume") == approx(360 / 209.3)
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,7 @@ class Component(Parameters):
 
     unit: ClassVar[str] = "kW"  # of the size
     role: ClassVar[str] = "other"  # how results group it
+    uses_built: ClassVar[bool] = False  # whether the class' own equations need `built` to be a decision
 
     def ports(self) -> tuple[list[Carrier], list[Carrier]]:
         """Return the carriers it may take and those it may give: its edges in the district's graph.
@@ -60,9 +61,16 @@ class Component(Parameters):
 
     @property
     def optional(self) -> bool:
-        """Whether `built` is a decision. Extend this if your equations put a price on `built`."""
+        """Whether `built` is a decision."""
         size = self.size
-        return isinstance(size, Invest) and not size.required and bool(size.fixed_cost or size.min or self.upkeep)
+        if not isinstance(size, Invest) or size.required:
+            return False
+        return bool(size.fixed_cost or size.min or self.upkeep or self.uses_built)
+
+    @property
+    def built_by_size(self) -> bool:
+        """Whether it may be left out, but needs no binary for that: it is built once it has a size."""
+        return isinstance(self.size, Invest) and not self.size.required and not self.optional
 
     def check(self) -> None:
         if not self.name.strip():

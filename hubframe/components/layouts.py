@@ -15,6 +15,7 @@ from hubframe.components.building import Building, Junction
 from hubframe.core.errors import InputError
 
 LINK_ATTRIBUTES = ("length", "two_way", "optional", "size", "existing")
+NETWORK_ATTRIBUTES = ("carrier", "loss_per_km", "standing_loss", "cost_per_m", "cost_per_kw_m", "lifetime")
 
 
 def spanning_tree(buildings: list[Building]) -> list[tuple[Building, Building]]:
@@ -44,6 +45,9 @@ def link_options(
     graph: nx.Graph[Any], a: Hashable, b: Hashable, attributes: Mapping[str, Any], defaults: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Return the keywords of `Network.connect` for one edge."""
+    for name in NETWORK_ATTRIBUTES:
+        if name in attributes:
+            raise InputError(f"The edge from {a} to {b} has {name!r}, which belongs to a whole network. Set it there.")
     own = picked(attributes, LINK_ATTRIBUTES, f"The edge from {a} to {b}")
     return {"two_way": not graph.is_directed(), **defaults, **own}
 

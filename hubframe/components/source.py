@@ -19,14 +19,14 @@ class Source(Component):
     Attributes:
         profile: kW for each unit of size.
         curtail: Whether it may give less than it could.
-        solar: Whether the solar fraction counts its output as solar.
+        solar_heat: Whether its output is solar heat. Only the solar fraction needs to know.
     """
 
     carrier: Carrier = parameter(kw_only=False)
     size: Size
     profile: VaryingNonNegative
     curtail: bool = True
-    solar: bool = False
+    solar_heat: bool | None = None
 
     role: ClassVar[str] = "source"
 

@@ -126,13 +126,17 @@ class Fleet(Selection):
             dtype=np.intp,
         )
         terms = self._terms(power, xr.broadcast(grid, self.timeline.weight)[0], "a flow")
-        used = np.union1d(terms.row, np.flatnonzero(terms.constant)) // self._ledger.steps
-        if len(stray := used[ports.ravel()[used] < 0]):
+        target = self._ledger.rows(ports)
+        astray = target[terms.row] < 0
+        if astray.any():  # a variable that is held at 0 may stand for a carrier that only other members have
+            astray &= self._ledger.bounds()[:, terms.column].any(axis=0)
+        stray = np.append(terms.row[astray], np.flatnonzero((terms.constant != 0) & (target < 0))) // self._ledger.steps
+        if len(stray):
             raise InputError(
-                f"{self._members[stray[0] // names.shape[1]].place}: has a flow of {names.flat[stray[0]]!r}, "
+                f"{self._members[stray[0] // names.shape[1]].place}: has a flow of {str(names.flat[stray[0]])!r}, "
                 "which none of its fields names. Add a field of the type Carrier for it."
             )
-        self._ledger.flows.append((terms, self._ledger.rows(ports)))
+        self._ledger.flows.append((terms, target))
         self._ledger.connected.update(ports.ravel().tolist())
 
     def add_cost(self, category: str, amount: Quantity, *, per: Per = "hour") -> None:

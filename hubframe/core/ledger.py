@@ -107,14 +107,18 @@ class Ledger:
     def by_member(self, parts: Parts) -> Terms:
         return Terms.total(parts, len(self.members))
 
+    def bounds(self) -> NDArray[np.float64]:
+        """Return the lower and the upper bound of each variable label."""
+        bounds = np.zeros((2, label_count(self.model)))
+        for _, variable in self.model.variables.items():
+            bounds[:, slice(*variable.range)] = variable.lower.values.ravel(), variable.upper.values.ravel()
+        return bounds
+
     def turnover(self, carrier: str) -> tuple[Linear, Linear] | None:
         """Return what is fed in and what is drawn in each step; see `Fleet.turnover`."""
         chosen = np.array([name == carrier for _, name in self.balances])
         flows = Terms.total([(self.port_flows(), self.rows(np.where(chosen[self.port_balance], 0, -1)))], self.steps)
-        lowest = np.zeros(label_count(self.model))
-        for _, variable in self.model.variables.items():
-            lowest[slice(*variable.range)] = variable.lower.values.ravel()
-        if (lowest[flows.column] < 0).any() or any(terms.constant.any() for terms, _ in self.flows):
+        if (self.bounds()[0, flows.column] < 0).any() or any(terms.constant.any() for terms, _ in self.flows):
             return None
         coords = list(self.timeline.weight.indexes.values())
         fed, drawn = (flows.scaled(np.full(self.steps, sign)).positive_part() for sign in (1.0, -1.0))

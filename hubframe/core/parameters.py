@@ -157,6 +157,10 @@ def _derive(owner: Parameters, name: str, place: str) -> object:
 def resolve(value: Any, allowed: Allowed, place: str, timeline: Timeline) -> Any:
     """Check one value against what its field allows, and return it in the form the model reads."""
     limits = allowed.limits or Limits()
+    if None in allowed.choices and not limits.note:
+        limits = replace(limits, note="or None")
+    if isinstance(value, np.generic):
+        value = value.item()
     if any(type(value) is type(choice) and value == choice for choice in allowed.choices):
         return value
     if isinstance(value, Parameters) and (allowed.unknown or isinstance(value, tuple(allowed.classes))):
@@ -168,7 +172,7 @@ def resolve(value: Any, allowed: Allowed, place: str, timeline: Timeline) -> Any
             )
             for key, item in value.items()
         }
-    if isinstance(value, bool | np.bool_):
+    if isinstance(value, bool):
         if bool in allowed.classes or allowed.unknown:
             return bool(value)
     elif isinstance(value, Real) or (hasattr(value, "__len__") and not isinstance(value, str | Mapping)):
@@ -194,6 +198,8 @@ def _declare(owner: type, fields: dict[str, Field]) -> None:
         if name.startswith("_") or name == "fields" or "ClassVar" in str(annotations.get(name)):
             continue
         if name not in annotations and name not in fields and not isinstance(value, _Derived):
+            if hasattr(value, "__get__") and name != "formulate" and get_close_matches(name, ["formulate"], 1, 0.87):
+                raise UnknownAttributeError(f"The class {owner.__name__} defines {name!r}. Did you mean 'formulate'?")
             if not hasattr(value, "__get__") and (near := get_close_matches(name, fields, 1, 0.85)):
                 raise UnknownAttributeError(
                     f"The class {owner.__name__} sets {name!r}, which is no parameter. Did you mean "

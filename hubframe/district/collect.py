@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hubframe.core.invest import Invest
 from hubframe.core.ledger import Ledger, joined
 from hubframe.core.terms import evaluated
 from hubframe.district.formulation import Formulation
@@ -21,7 +20,8 @@ def collect(formulation: Formulation, program: Program, solution: Solution) -> x
     timeline, members = ledger.timeline, ledger.members
     ports = [(member, *where) for member in members for where in member.ports]
     links = [member for member in members if member.component.role == "link"]
-    sizes = _sizes(formulation, values)
+    sizes = values[formulation.sizes]
+    by_size = np.array([member.component.built_by_size for member in members], dtype=bool)
     costs = np.array([terms.evaluate(values) for terms in formulation.costs.values()])
     added = program.cost.copy()
     added[: len(formulation.objective)] -= formulation.objective
@@ -40,12 +40,12 @@ def collect(formulation: Formulation, program: Program, solution: Solution) -> x
         "kind": ("component", text(type(member.component).__name__ for member in members)),
         "role": ("component", text(member.component.role for member in members)),
         "unit": ("component", text(member.component.unit for member in members)),
-        "solar": (
+        "solar_heat": (
             "component",
-            np.array([getattr(member.component, "solar", False) is True for member in members], bool),
+            np.array([getattr(member.component, "solar_heat", False) for member in members], float),
         ),
         "size": ("component", sizes),
-        "built": ("component", _built(formulation, values, sizes)),
+        "built": ("component", np.where(by_size, sizes > 0, values[formulation.built] > 0.5)),
         "emissions": ("component", formulation.emissions.evaluate(values)),
         "cost": (("component", "category"), costs.reshape(len(formulation.costs), len(members)).T + 0.0),
         "port_component": ("port", text(member.label for member, _, _ in ports)),
@@ -81,27 +81,21 @@ def collect(formulation: Formulation, program: Program, solution: Solution) -> x
         "gap": solution.gap,
         "interest": ledger.interest,
         "years": timeline.years,
-        "index_name": timeline.index.name,
+        "index_name": str(timeline.index.name or ""),
         "added_cost": float(added @ values),
-        "has_prices": solution.duals is not None,
+        "has_prices": int(solution.duals is not None),
     }
     return xr.Dataset(variables, coords, attributes)
 
 
-def _sizes(formulation: Formulation, values: Floats) -> Floats:
-    sizes = values[formulation.sizes]
+def with_highest_uses(formulation: Formulation, values: Floats) -> Floats:
+    """Return the values with each unlimited size set to its highest use."""
+    values = values.copy()
     for use in formulation.ledger.uses:
         needed = evaluated(use.quantity, values) / use.share.where(use.share > 0, np.inf)
         peaks = needed.transpose("component", ...).values.reshape(len(use.members), -1).max(axis=1)
-        sizes[use.members] = np.maximum(sizes[use.members], peaks)
-    return sizes
-
-
-def _built(formulation: Formulation, values: Floats, sizes: Floats) -> np.ndarray:
-    """A component whose building has no price of its own counts as built once it has a size."""
-    components = [member.component for member in formulation.ledger.members]
-    by_size = [isinstance(each.size, Invest) and not each.size.required and not each.optional for each in components]
-    return np.where(by_size, sizes > 0, values[formulation.built] > 0.5).astype(bool)
+        np.maximum.at(values, formulation.sizes[use.members], peaks)
+    return values
 
 
 def _records(ledger: Ledger, values: Floats) -> dict[str, xr.DataArray]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import threading
 from collections import defaultdict
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import linopy
 import numpy as np
 import pandas as pd
 
+from hubframe.components.link import Link
 from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
 from hubframe.core.ledger import Ledger, Member, joined
@@ -101,8 +103,11 @@ def _formulate_fleets(ledger: Ledger) -> tuple[Indices, Indices]:
             raise InputError(
                 f"The class {kind.__name__} has a field {hidden.pop()!r}, a name the fleet uses. Rename it."
             )
-        # A notebook may hold two classes of one name.
-        names.append(kind.__name__ if kind.__name__ not in names else f"{kind.__name__}_{len(names)}")
+        if not inspect.ismethod(kind.formulate):
+            raise InputError(f"{kind.__name__}.formulate serves all members at once. Put @classmethod above it.")
+        # A notebook may hold two classes of one name, and results look links up by theirs.
+        taken = kind.__name__ in names or (kind.__name__ == Link.__name__ and kind is not Link)
+        names.append(f"{kind.__name__}_{len(names)}" if taken else kind.__name__)
         fleet = Fleet(ledger, names[-1], members)
         try:
             kind.formulate(fleet)

@@ -50,6 +50,10 @@ def _building(node: Hashable, attributes: Mapping[str, Any]) -> Building:
 
 def from_district_graph(graph: Graph) -> list[Building | Network]:
     """Read a copy of `district.graph`, from which nodes and links may have been removed."""
+    for *place, attributes in (*graph.nodes(data=True), *graph.edges(data=True)):
+        fields = [name for key in ("item", "network") for name in getattr(attributes.get(key), "fields", ())]
+        if edited := [name for name in fields if name in attributes]:
+            raise InputError(f"{' to '.join(map(str, place))} has the attribute {edited[0]!r}. Set that on its 'item'.")
     buildings: dict[str, Building] = {}
     for node, attributes in graph.nodes(data=True):
         if attributes.get("kind") == "building":

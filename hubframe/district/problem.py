@@ -12,9 +12,9 @@ import numpy as np
 
 from hubframe.core.errors import HubframeWarning, InputError, SolveError
 from hubframe.core.share import Cap, kilograms
-from hubframe.district.collect import collect
+from hubframe.district.collect import collect, with_highest_uses
 from hubframe.district.explain import explain_infeasible, explain_unbounded
-from hubframe.district.formulation import formulate
+from hubframe.district.formulation import Formulation, formulate
 from hubframe.district.graph import Graph
 from hubframe.district.naming import name_column, name_row
 from hubframe.district.options import Objective, SolveOptions
@@ -22,7 +22,7 @@ from hubframe.district.review import review
 from hubframe.result.result import Result
 from hubframe.solving.cleaning import shrunk
 from hubframe.solving.driver import CheckError, solve_program
-from hubframe.solving.program import Program, Solution, Status
+from hubframe.solving.program import Floats, Program, Solution, Status
 from hubframe.solving.reading import read_model, write_solution
 from hubframe.solving.switches import NoBoundError
 
@@ -77,7 +77,8 @@ class Problem:
                 "The solver reached its limit before it found any feasible design. "
                 "Raise time_limit, or use longer or fewer steps."
             )
-        solution = replace(solution, values=shrunk(program, solution.values, formulation.sizes))
+        values = shrunk(program, solution.values, formulation.sizes)
+        solution = replace(solution, values=with_highest_uses(formulation, values))
         write_solution(self.model, solution)
         dataset = collect(formulation, program, solution)
         messages = review(formulation, solution, dataset, options.gap)
@@ -91,7 +92,10 @@ class Problem:
         for pair in ledger.oppositions:
             first, second = pair.first.labels, pair.second.labels.broadcast_like(pair.first.labels)
             program.opposite[first.values], program.opposite[second.values] = second.values, first.values
+        if "balance" in self.model.constraints:
+            program.priced[slice(*self.model.constraints["balance"].range)] = True
         by_column = emissions.by_column(len(program.cost))
+        _refuse_hollow_variables(self._formulation, program, by_column)
         if options.objective == "emissions":
             program = replace(program, priority=by_column)
         if options.max_emissions is not None:
@@ -114,3 +118,21 @@ class Problem:
                 f"The solver's answer failed the check: {name} is off by {broken.amount:.3g}. Look for "
                 "parameters that are many orders of magnitude apart, or try another solver."
             ) from None
+
+
+def _refuse_hollow_variables(formulation: Formulation, program: Program, emissions: Floats) -> None:
+    """Refuse equations on a `size` or a `built` that is not tied to what the component does."""
+    used = (program.cost != 0) | (emissions != 0)
+    used[program.matrix.indices] = True
+    for member in formulation.ledger.members:
+        component = member.component
+        if component.unlimited and used[formulation.sizes[member.number]]:
+            raise InputError(
+                f"{member.place}: size is None (unlimited), but an equation or a cost uses it. "
+                "Give size a number or an Invest."
+            )
+        if component.built_by_size and used[formulation.built[member.number]]:
+            raise InputError(
+                f"{member.place}: an equation or a cost uses `built`, which is only decided where it has a price. "
+                "Set uses_built = True in its class, or give its Invest a fixed_cost or required=True."
+            )

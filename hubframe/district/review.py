@@ -24,12 +24,20 @@ def review(formulation: Formulation, solution: Solution, dataset: xr.Dataset, ga
     ledger = formulation.ledger
     flows = dataset["flow"].values
     messages = [*ledger.warnings, *_overlaps(ledger, solution.values), *_rings(ledger, flows), *_resales(ledger, flows)]
+    messages += _near_twins(ledger)
     if solution.status is Status.STOPPED and solution.gap > gap:
         messages.append(
             f"The solve stopped at a proved gap of {solution.gap:.2%}, not the {gap:.2%} asked for. The design "
             "is feasible, but a better one may exist. Allow more time, or a wider gap."
         )
     return messages
+
+
+def _near_twins(ledger: Ledger) -> Iterator[str]:
+    first: dict[str, str] = {}
+    for name in dict.fromkeys(carrier for _, carrier in ledger.balances):
+        if (other := first.setdefault(name.strip().lower().replace(" ", "_"), name)) != name:
+            yield f"{other!r} and {name!r} are two different carriers. If they are meant as one, spell it alike."
 
 
 def _overlaps(ledger: Ledger, values: Floats) -> Iterator[str]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hubframe.core.errors import InputError, SolveError
+from hubframe.core.errors import InputError, SolveError, suggest
 from hubframe.core.invest import annuity
 from hubframe.core.values import Limits, number
 from hubframe.result import shares, summary
@@ -22,7 +22,12 @@ class _Sizes(pd.Series):
         def named(part: Any) -> Any:
             return part.name if hasattr(type(part), "fields") else part
 
-        return super().__getitem__(tuple(map(named, key)) if isinstance(key, tuple) else named(key))
+        try:
+            return super().__getitem__(tuple(map(named, key)) if isinstance(key, tuple) else named(key))
+        except KeyError as error:
+            if isinstance(key, tuple) and len(key) == 2 and named(key[0]) in self.index:
+                error.add_note(suggest(named(key[1]), super().__getitem__(named(key[0])).index))
+            raise
 
 
 class Result:
@@ -157,7 +162,8 @@ class Result:
     def marginal_price(self, building: Named, carrier: Named) -> pd.Series:
         """Return what one more kWh of demand would cost in each step, with all whole-number choices held.
 
-        It is NaN where nothing could supply more or less.
+        It is NaN where nothing flows and nothing could. Where a supply is exactly at its limit, it
+        lies between the saving from one kWh less and the cost of one more.
         """
         data, owner = self._dataset, building_name(self._dataset, building)
         rows = np.flatnonzero(data["balance_building"].values == owner)
@@ -202,7 +208,7 @@ class Result:
         )
 
     def _series(self, values: np.ndarray, name: str) -> pd.Series:
-        index = self._dataset.indexes["time"].rename(self._dataset.attrs["index_name"])
+        index = self._dataset.indexes["time"].rename(self._dataset.attrs["index_name"] or None)
         return pd.Series(values, index, name=name, copy=True)
 
     def _sent(self, label: str, direction: str) -> np.ndarray:

@@ -16,7 +16,8 @@ from hubframe.result.lookup import Named, among, building_name, of_ports
 def solar_fraction(dataset: xr.Dataset, carriers: Sequence[Named], building: Named | None) -> float:
     """Return 1 - heat from non-solar plant / heat demand, at least 0."""
     names, owners = dataset["port_carrier"].values, dataset["port_component"].values
-    solar, roles = of_ports(dataset, "solar").astype(bool), of_ports(dataset, "role")
+    marks, roles = of_ports(dataset, "solar_heat").astype(float), of_ports(dataset, "role")
+    solar = marks == 1
     collected = _through_stores(
         dataset, set(names[solar & dataset["port_gives"].values & ~dataset["port_takes"].values])
     )
@@ -24,7 +25,7 @@ def solar_fraction(dataset: xr.Dataset, carriers: Sequence[Named], building: Nam
     if not demanded:
         raise InputError(
             "Nothing in this district is marked solar, so it is not clear which carriers are heat. "
-            "Name them, as in solar_fraction(heat), or give a Source solar=True."
+            "Name them, as in solar_fraction(heat), or give a Source solar_heat=True."
         )
     plant = ~solar & ~np.isin(roles, ["storage", "link"]) & _within(dataset, "port", building)
     heat = _through_stores(dataset, demanded, backwards=True)
@@ -41,6 +42,8 @@ def solar_fraction(dataset: xr.Dataset, carriers: Sequence[Named], building: Nam
             "fraction of its own. Ask for the district's."
         )
     counted = plant & np.isin(names, list(heat))
+    if (unmarked := counted & np.isnan(marks)).any():
+        raise InputError(f"It is not known whether {owners[unmarked][0]!r} is solar. Give it solar_heat=True or False.")
     components, rows = np.unique(owners[counted], return_inverse=True)
     net = np.zeros((len(components), dataset.sizes["time"]))
     np.add.at(net, rows, dataset["flow"].values[counted])

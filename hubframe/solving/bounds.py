@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.sparse
 
@@ -46,8 +48,31 @@ class _Rows:
         return np.bincount(self.row, terms, len(self.limit))[self.row] - terms
 
 
-def big_ms(program: Program) -> Floats:
+def big_ms(program: Program, most_waste: float) -> Floats:
     """Return, for each switched row, how far at least one optimum exceeds its limit at most.
+
+    Opposite flows that may overlap, such as a store's, can waste any amount and so leave all that
+    feeds them unbounded. There an M allows for every useful flow, and for waste up to `most_waste`.
+    """
+    exclusive = np.where(_exclusive(program), program.opposite, -1)
+    strict = _propagated(replace(program, opposite=exclusive))
+    if strict.max() <= most_waste or (exclusive == program.opposite).all():
+        return strict
+    return np.minimum(strict, np.maximum(_propagated(program), most_waste))
+
+
+def _exclusive(program: Program) -> Flags:
+    """Return the columns that one binary switches off, while its other state switches off their opposite."""
+    matrix = program.matrix
+    rows = np.flatnonzero((program.switch >= 0) & (np.diff(matrix.indptr) == 1) & (program.row_upper == 0))
+    rows = rows[matrix.data[matrix.indptr[rows]] > 0]
+    off_at = np.full(len(program.cost) + 1, -1)
+    off_at[matrix.indices[matrix.indptr[rows]]] = 2 * program.switch[rows] + program.switch_state[rows]
+    return (off_at[:-1] >= 0) & (off_at[:-1] ^ 1 == off_at[program.opposite])
+
+
+def _propagated(program: Program) -> Floats:
+    """Return the big Ms that hold if no opposite columns overlap.
 
     Two arguments alternate. No column can pass what its rows leave room for. And a column that
     does not earn money need not be larger than its rows can ever ask of it.

@@ -21,8 +21,8 @@ class Slack:
     most: Floats | float = np.inf
 
 
-def elastic(program: Program, slacks: Sequence[Slack]) -> Program:
-    """Return the program that minimises the price of the slacks. Their columns come last, in order."""
+def elastic(program: Program, slacks: Sequence[Slack], *, keep_cost: bool = False) -> Program:
+    """Return the program that minimises the price of the slacks, or adds it to the cost. Their columns come last."""
 
     def each(name: str) -> Floats:
         return np.concatenate([np.broadcast_to(getattr(slack, name), slack.rows.shape) for slack in slacks])
@@ -35,12 +35,13 @@ def elastic(program: Program, slacks: Sequence[Slack]) -> Program:
     return replace(
         program,
         matrix=scipy.sparse.hstack([program.matrix, extra], format="csr"),
-        cost=np.append(np.zeros_like(program.cost), each("price")),
+        cost=np.append(program.cost * keep_cost, each("price")),
         lower=np.append(program.lower, np.zeros(count)),
         upper=np.append(program.upper, each("most")),
         integer=np.append(program.integer, np.zeros(count, dtype=bool)),
         opposite=np.append(program.opposite, np.full(count, -1)),
-        offset=0.0,
+        priced=np.zeros_like(program.priced),
+        offset=program.offset * keep_cost,
         priority=None,
     )
 
@@ -61,6 +62,7 @@ def directions(program: Program, cost: Floats) -> Program:
         upper=at_zero(program.upper, 1),
         integer=np.zeros_like(program.integer),
         cost=cost,
+        priced=np.zeros_like(program.priced),
         offset=0.0,
         priority=None,
     )

@@ -9,9 +9,10 @@ import numpy as np
 from hubframe.core.errors import HubframeError, SolveError
 from hubframe.solving.checking import Violation, find_violation
 from hubframe.solving.cleaning import without_dust, without_overlap
+from hubframe.solving.prices import raised_prices
 from hubframe.solving.program import Backend, Goal, Program, Solution, Status
 from hubframe.solving.scaling import Scale, quantity_unit
-from hubframe.solving.switches import NoBoundError, solve_exactly
+from hubframe.solving.switches import GRACE_SECONDS, NoBoundError, solve_exactly, with_integers_fixed
 
 
 class CheckError(HubframeError):
@@ -61,24 +62,40 @@ def solve_part(program: Program, backend: Backend, goal: Goal) -> Solution:
         return Solution(Status.SOLVED, np.empty(0), np.zeros(len(program.row_lower)), program.offset, program.offset)
     scale = Scale.of(program)
     scaled = scale.apply(program)
-    first = None
-    if scaled.priority is not None and scaled.priority.any():
-        first = solve_exactly(replace(scaled, cost=scaled.priority, offset=0.0), backend, goal)
-        if first.values is None:
-            return first
-        scaled = scaled.with_row(scaled.priority, first.cost + 1e-9 * abs(first.cost))
-    solution = solve_exactly(scaled, backend, goal)
-    if first is not None and first.values is not None:
-        if solution.status is Status.INFEASIBLE:
-            raise SolveError("The solver lost the least emissions it had found. Use max_emissions just above them.")
-        if solution.status is Status.STOPPED and solution.values is None:
-            solution = Solution(Status.STOPPED, first.values, cost=scaled.cost_of(first.values))
-        solution = replace(solution, priority_gap=first.gap)
-    solution = without_overlap(scaled, solution, backend, goal)
+    lexicographic = scaled.priority is not None and scaled.priority.any()
+    solution = _in_two_stages(scaled, backend, goal) if lexicographic else _in_one_stage(scaled, backend, goal)
     if solution.values is None:
         return solution
     values = without_dust(scaled, solution.values)
     cost = scaled.cost_of(values)
     bound = cost if Goal(0).met(solution.cost, solution.bound) else min(solution.bound, cost)
-    duals = None if solution.duals is None else solution.duals[: len(program.row_lower)]
-    return scale.undo(replace(solution, values=values, duals=duals, cost=cost, bound=bound))
+    return scale.undo(replace(solution, values=values, cost=cost, bound=bound))
+
+
+def _in_one_stage(program: Program, backend: Backend, goal: Goal) -> Solution:
+    solution = without_overlap(program, solve_exactly(program, backend, goal), backend, goal)
+    if solution.values is None or solution.duals is None:
+        return solution
+    return replace(solution, duals=raised_prices(program, solution.values, solution.duals, backend, goal))
+
+
+def _in_two_stages(program: Program, backend: Backend, goal: Goal) -> Solution:
+    """Minimise the priority, and then the cost among the answers that are as good in that."""
+    assert program.priority is not None
+    ranking = replace(program, cost=program.priority, offset=0.0)
+    first = solve_exactly(ranking, backend, goal)
+    if first.values is None:
+        return first
+    held = program.with_row(program.priority, first.cost + 1e-9 * abs(first.cost))
+    second = _in_one_stage(held, backend, goal)
+    if second.status is Status.INFEASIBLE:
+        raise SolveError("The solver lost the least emissions it had found. Use max_emissions just above them.")
+    if second.status is Status.STOPPED and second.values is None:
+        second = Solution(Status.STOPPED, first.values, cost=program.cost_of(first.values))
+    duals = None
+    if second.values is not None and second.duals is not None:
+        # One more unit of demand also moves the least priority, and with it the row that holds it.
+        moved = _in_one_stage(with_integers_fixed(ranking, second.values), backend, goal.with_grace(GRACE_SECONDS))
+        if moved.duals is not None:
+            duals = second.duals[:-1] + np.nan_to_num(second.duals[-1]) * moved.duals
+    return replace(second, duals=duals, priority_gap=0.0 if Goal(0).met(first.cost, first.bound) else first.gap)

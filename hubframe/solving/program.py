@@ -28,6 +28,7 @@ class Program:
             switched row has only an upper limit.
         switch_state: The value of that binary at which the row holds.
         implied: Rows that sensible answers meet anyway. They only serve to find big Ms.
+        priced: Rows whose duals users read as the price of one more unit.
         opposite: For each column, the one that should be 0 while it is positive, or -1.
         priority: Costs to minimise before `cost`, if any.
     """
@@ -38,6 +39,7 @@ class Program:
     switch: Indices
     switch_state: Flags
     implied: Flags
+    priced: Flags
     cost: Floats
     lower: Floats
     upper: Floats
@@ -65,6 +67,7 @@ class Program:
             position[self.switch[rows]],
             self.switch_state[rows],
             self.implied[rows],
+            self.priced[rows],
             self.cost[columns],
             self.lower[columns],
             self.upper[columns],
@@ -84,6 +87,7 @@ class Program:
             switch=np.append(self.switch, -1),
             switch_state=np.append(self.switch_state, False),
             implied=np.append(self.implied, False),
+            priced=np.append(self.priced, False),
         )
 
     def without_rows(self, rows: Indices | Flags) -> Program:

@@ -69,7 +69,10 @@ def read_model(model: linopy.Model, implied: Iterable[str] = ()) -> Program:
     if not np.isfinite(cost).all():
         raise InputError("The objective holds NaN or infinity. Give it numbers.")
     opposite = np.full(columns, -1)
-    return Program(matrix, row_lower, row_upper, switch, state, is_implied, cost, lower, upper, integer, opposite)
+    priced = np.zeros_like(is_implied)
+    return Program(
+        matrix, row_lower, row_upper, switch, state, is_implied, priced, cost, lower, upper, integer, opposite
+    )
 
 
 def _refuse_unsupported(model: linopy.Model) -> None:

@@ -21,6 +21,7 @@ from hubframe.solving.scaling import largest_quantity
 # As multiples of the largest quantity in the data:
 TRIAL_MS = (1e2, 1e4, 1e6)  # to find some design, whose cost then bounds all sizes
 USABLE_M = 1e6
+MOST_WASTE = 1e2
 MOST_BRANCHES = 200
 GRACE_SECONDS = 3.0
 
@@ -38,7 +39,8 @@ def solve_exactly(program: Program, backend: Backend, goal: Goal) -> Solution:
     switched = np.flatnonzero(program.switch >= 0)
     if not len(switched):
         return _branch(program, np.empty(0), backend, goal)
-    scale, ms = largest_quantity(program), big_ms(program)
+    scale = largest_quantity(program)
+    ms = big_ms(program, MOST_WASTE * scale)
     design = None
     if ms.max() > TRIAL_MS[0] * scale:
         for factor in TRIAL_MS:
@@ -49,18 +51,18 @@ def solve_exactly(program: Program, backend: Backend, goal: Goal) -> Solution:
             return replace(trial, bound=-math.inf)
         if trial.values is not None:
             design = trial
-            ms = np.minimum(ms, _ms_below_cost(program, trial.cost, USABLE_M * scale, backend, goal))
+            ms = np.minimum(ms, _ms_below_cost(program, trial.cost, scale, backend, goal))
             ms = np.maximum(ms, excess(program, switched, trial.values, trial.values))
     return _branch(program, np.where(ms > USABLE_M * scale, np.inf, ms), backend, goal, design)
 
 
-def _ms_below_cost(program: Program, cost: float, usable: float, backend: Backend, goal: Goal) -> Floats:
+def _ms_below_cost(program: Program, cost: float, scale: float, backend: Backend, goal: Goal) -> Floats:
     """Return big Ms that hold for every design that costs no more than `cost`."""
     cheaper = program.with_row(program.cost, cost - program.offset + 1e-6 * abs(cost))
-    ms = big_ms(cheaper)
+    ms = big_ms(cheaper, MOST_WASTE * scale)
     # Where revenue can pay for size, only a linear program finds how large a size can get.
     switched = np.flatnonzero(program.switch >= 0)
-    block = program.matrix[switched[ms > usable]].tocoo()
+    block = program.matrix[switched[ms > USABLE_M * scale]].tocoo()
     loose = np.unique(block.col[(block.data > 0) & (program.lower[block.col] >= 0)])
     if len(loose):
         push = np.zeros_like(program.cost)
@@ -70,7 +72,7 @@ def _ms_below_cost(program: Program, cost: float, usable: float, backend: Backen
         if farthest.status is Status.SOLVED:
             upper = program.upper.copy()
             upper[loose] = np.minimum(upper[loose], -1.001 * farthest.bound)
-            ms = big_ms(replace(cheaper, upper=upper))
+            ms = big_ms(replace(cheaper, upper=upper), MOST_WASTE * scale)
     return ms
 
 

@@ -26,7 +26,7 @@ class SolarThermal(Source):
     irradiance: VaryingNonNegative
     efficiency: Efficiency
     roof_per_size: NonNegative = 1
-    solar: bool = True
+    solar_heat: bool | None = True
     profile: VaryingNonNegative = derived(lambda self: self.efficiency * self.irradiance / 1000)
 
     unit: ClassVar[str] = "m2"
