@@ -39,7 +39,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     about = "design the solar quarter: 11 buildings, every hour of a year"
     demo = commands.add_parser("demo", help=about, description=about.capitalize() + ".")
-    demo.add_argument("--layout", choices=solar_quarter.LAYOUTS, default="no-storage", help="default: %(default)s")
+    demo.add_argument("--layout", choices=solar_quarter.LAYOUTS, default="two-tanks", help="default: %(default)s")
     demo.add_argument("--buildings", nargs="+", metavar="NAME", help="some of B1 to B11 (default: all)")
     demo.add_argument("--cap", type=float, metavar="SHARE", help="emissions allowed, as a share of heaters alone")
     demo.add_argument("--step-hours", type=int, default=1, metavar="HOURS", help="step length (default: %(default)s)")

@@ -18,10 +18,10 @@ from hubframe.solving.program import Status
 
 def tampered(monkeypatch, change):
     honest = Highs.__call__
-    monkeypatch.setattr(Highs, "__call__", lambda *arguments: change(honest(*arguments)))
+    monkeypatch.setattr(Highs, "__call__", lambda *arguments, **keywords: change(honest(*arguments, **keywords)))
 
 
-@pytest.mark.parametrize(("factor", "words"), [(0.99, "the balance of 'heat' at 2025-01-01 01:00"), (np.nan, "'site'")])
+@pytest.mark.parametrize(("factor", "words"), [(0.99, "the balance of 'heat' at 2025-01-01 01:00"), (np.nan, "NaN")])
 def test_a_wrong_answer_from_the_solver_is_caught(monkeypatch, factor, words):
     tampered(monkeypatch, lambda solution: replace(solution, values=solution.values * factor))
     with pytest.raises(hf.SolveError, match=f"failed the check.*{words}"):
@@ -94,25 +94,26 @@ def test_another_solver_fails_in_the_same_words():
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-def test_ctrl_c_stops_a_solve():
+@pytest.mark.parametrize("solver", ["auto", "highs"])
+def test_ctrl_c_stops_a_solve(solver):
     script = """
-import signal
+import signal, sys, psutil
 from hubframe.cases import solar_quarter
 signal.signal(signal.SIGINT, signal.default_int_handler)
-problem = solar_quarter.district("two-tanks", buildings=["B1", "B4"]).build()
+problem = solar_quarter.district("central").build()
 print("built", flush=True)
 try:
-    problem.solve(solver="highs", gap=0)
+    problem.solve(solver=sys.argv[1], gap=0)
 except KeyboardInterrupt:
-    print("interrupted")
+    print("interrupted", psutil.Process().children())
 """
-    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen([sys.executable, "-c", script, solver], stdout=subprocess.PIPE, text=True) as process:
         try:
             assert process.stdout.readline() == "built\n"
-            time.sleep(4)
+            time.sleep(8)
             process.send_signal(signal.SIGINT)
             # Left alone it would run for many minutes.
-            assert process.communicate(timeout=60)[0] == "interrupted\n"
+            assert process.communicate(timeout=60)[0] == "interrupted []\n"
             assert process.returncode == 0
         finally:
             process.kill()

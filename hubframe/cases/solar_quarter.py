@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from importlib.resources import files
 
 import pandas as pd
@@ -53,15 +54,16 @@ def load(*, step_hours: int = 1) -> Data:
             f"step_hours is {step_hours!r}. Give a whole number that divides the year, such as 1, 6 or 24."
         )
 
-    def read(name: str) -> pd.DataFrame:
-        with (files("hubframe.cases") / "rheinfelden" / f"{name}.csv.gz").open("rb") as file:
-            return pd.read_csv(file, compression="gzip", index_col=0)
-
     def hourly(name: str) -> pd.DataFrame:
-        table = read(name)
-        return table.set_axis(pd.to_datetime(table.index)).resample(pd.Timedelta(hours=step_hours)).mean()
+        return _read(name).resample(pd.Timedelta(hours=step_hours)).mean()
 
-    return Data(read("buildings"), hourly("space_heating_kw"), hourly("hot_water_kw"), hourly("weather"))
+    return Data(_read("buildings").copy(), hourly("space_heating_kw"), hourly("hot_water_kw"), hourly("weather"))
+
+
+@cache
+def _read(name: str) -> pd.DataFrame:
+    with (files("hubframe.cases") / "rheinfelden" / f"{name}.csv.gz").open("rb") as file:
+        return pd.read_csv(file, compression="gzip", index_col=0, parse_dates=name != "buildings")
 
 
 def district(

@@ -6,7 +6,6 @@ import math
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-import numpy as np
 import xarray as xr
 
 from hubframe.core.carrier import Carrier
@@ -96,21 +95,22 @@ class Component(Parameters):
         built = fleet.add_variable("built", lower=1.0 - optional, upper=1, over=(), kind=kind)
         if choice := fleet.subset(optional):
             choice.add_constraint("no_size_unless_built", choice.size <= 0, unless=choice.built)
-            choice.add_constraint("smallest_size", choice.size - choice.built * choice.select(smallest) >= 0)
+            choice.add_constraint(
+                "smallest_size", choice.total((choice.size, 1), (choice.built, -choice.select(smallest))) >= 0
+            )
         step = invested("step")
         if whole := fleet.subset(step > 0):
             units = whole.add_variable("units", over=(), kind="integer")
-            whole.add_constraint("whole_units", whole.size - units * whole.select(step) == 0)
+            whole.add_constraint("whole_units", whole.total((whole.size, 1), (units, -whole.select(step))) == 0)
 
         cost, fixed_cost, maintenance = invested("cost"), invested("fixed_cost"), invested("maintenance")
-        if cost.any() or fixed_cost.any():
-            purchase = size * cost + built * fixed_cost if fixed_cost.any() else size * cost
-            payment = fleet.gather(lambda component: annuity(fleet.interest, getattr(component.size, "lifetime", 1)))
-            fleet.add_cost("investment", purchase * payment, per="year")
-            if maintenance.any():
-                fleet.add_cost("maintenance", purchase * maintenance, per="year")
-        if np.any(fleet.upkeep):
-            fleet.add_cost("upkeep", built * fleet.upkeep, per="year")
+        payment = fleet.gather(lambda component: annuity(fleet.interest, getattr(component.size, "lifetime", 1)))
+        for category, share in (("investment", payment), ("maintenance", maintenance)):
+            for bought, price in ((size, cost), (built, fixed_cost)):
+                if price.values.any() and share.values.any():
+                    fleet.add_cost(category, bought, price * share, per="year")
+        if fleet.upkeep.values.any():
+            fleet.add_cost("upkeep", built, fleet.upkeep, per="year")
 
 
 def _smallest(component: Component) -> float:

@@ -68,7 +68,7 @@ class Converter(Component):
         flow = fleet.add_variable("flow", upper=xr.where(rated > 0, np.inf, 0.0))
         fleet.add_limit("capacity", flow)
         ratios = fleet.gather(_signed_ratios, varies=True) / rated.where(rated > 0, np.inf)
-        fleet.add_flow(ratios.carrier, flow * ratios)
+        fleet.add_flow(ratios.carrier, flow, ratios)
         if switched := fleet.subset(fleet.min_load > 0):
             on = switched.add_variable("on", kind="binary")
             switched.add_constraint("off", switched.flow <= 0, unless=on)

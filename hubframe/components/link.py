@@ -56,19 +56,20 @@ class Link(Component):
         super().formulate(fleet)
         forward = fleet.add_variable("forward")
         backward = fleet.add_variable("backward", upper=xr.where(fleet.two_way, np.inf, 0.0))
-        sent = forward + backward
+        sent = fleet.total((forward, 1), (backward, 1))
         fleet.add_limit("capacity", sent)
         if warm := fleet.subset(fleet.standing_loss > 0):
             by_a = warm.add_variable("kept_by_a")
             by_b = warm.add_variable("kept_by_b", upper=xr.where(warm.two_way, np.inf, 0.0))
             warm.add_constraint("standing_loss", by_a + by_b - warm.built * warm.standing_loss == 0)
-            warm.add_flow(warm.carrier, -by_a, at=warm.a)
-            warm.add_flow(warm.carrier, -by_b, at=warm.b)
+            warm.add_flow(warm.carrier, by_a, -1, at=warm.a)
+            warm.add_flow(warm.carrier, by_b, -1, at=warm.b)
         for carrier, links in fleet.grouped("carrier"):
             if links.optional.any():
                 _bound_by_turnover(links, carrier)
-        fleet.add_flow(fleet.carrier, backward * fleet.efficiency - forward, at=fleet.a)
-        fleet.add_flow(fleet.carrier, forward * fleet.efficiency - backward, at=fleet.b)
+        for flow, start, end in ((forward, fleet.a, fleet.b), (backward, fleet.b, fleet.a)):
+            fleet.add_flow(fleet.carrier, flow, -1, at=start)
+            fleet.add_flow(fleet.carrier, flow, fleet.efficiency, at=end)
         if both := fleet.subset(fleet.two_way):
             complaint = "carries energy both ways at once, to waste it. Add an outlet, or set two_way=False."
             both.add_opposites(both.forward, both.backward, complaint)

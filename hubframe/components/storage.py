@@ -72,7 +72,7 @@ class Storage(Component):
         charge = fleet.add_variable("charge", upper=fleet.max_charge.fillna(np.inf))
         discharge = fleet.add_variable("discharge", upper=fleet.max_discharge.fillna(np.inf))
         output = fleet.gather(lambda store: store.output or store.carrier)
-        fleet.add_flow(fleet.carrier, -charge)
+        fleet.add_flow(fleet.carrier, charge, -1)
         fleet.add_flow(output, discharge)
 
         linked = _links_periods(fleet)
@@ -112,9 +112,9 @@ def _carry_level(fleet: Fleet, cyclic: Cyclic, linked: bool) -> None:
         return fleet.in_order(quantity) if linked else quantity
 
     level, hours = fleet.level, fleet.timeline.duration
-    gain = fleet.charge * (hours * fleet.charge_efficiency) - fleet.discharge * (hours / fleet.discharge_efficiency)
+    gains = [(fleet.charge, hours * fleet.charge_efficiency), (fleet.discharge, -hours / fleet.discharge_efficiency)]
     if fleet.static_loss.any():
-        gain = gain - fleet.size * (hours * fleet.static_loss)
+        gains.append((fleet.size, -hours * fleet.static_loss))
     if cyclic:
         earlier = fleet.previous(level, cyclic=cyclic)
     else:
@@ -125,7 +125,9 @@ def _carry_level(fleet: Fleet, cyclic: Cyclic, linked: bool) -> None:
             "may buy size just to get that energy. Make it cyclic, or fix its size.",
         )
     suffix = {True: "", False: "_open", "period": "_by_period"}[cyclic]
-    fleet.add_constraint(f"level{suffix}", level - earlier * along((1 - fleet.loss) ** hours) - along(gain) == 0)
+    kept = (earlier, along((1 - fleet.loss) ** hours))
+    change = fleet.total((level, -1), kept, *((along(flow), along(factor)) for flow, factor in gains))
+    fleet.add_constraint(f"level{suffix}", change == 0)
 
     if cyclic and (pinned := fleet.having("initial")):
         index = level.indexes["sequence" if linked else "time"]

@@ -45,9 +45,9 @@ class Import(Component):
         flow = fleet.add_variable("flow")
         fleet.add_limit("capacity", flow)
         fleet.add_flow(fleet.carrier, flow)
-        fleet.add_cost("energy", flow * fleet.price)
+        fleet.add_cost("energy", flow, fleet.price)
         if fleet.emissions.any():
-            fleet.add_emissions(flow * fleet.emissions)
+            fleet.add_emissions(flow, fleet.emissions)
         if billed := fleet.subset(fleet.peak_price > 0):
             _charge_peaks(billed)
 
@@ -64,7 +64,7 @@ def _charge_peaks(fleet: Fleet) -> None:
     paid = charge.isel(bill=bills.bill).rename(bill=entries.name)
     labels = {"billed_step": entries}
     fleet.add_constraint("peak", owed.assign_coords(labels) - paid.assign_coords(labels) <= 0)
-    fleet.add_cost("peak", charge * months, per="span")
+    fleet.add_cost("peak", charge, months, per="span")
 
 
 class Export(Component):
@@ -93,5 +93,5 @@ class Export(Component):
         super().formulate(fleet)
         flow = fleet.add_variable("flow")
         fleet.add_limit("capacity", flow)
-        fleet.add_flow(fleet.carrier, -flow)
-        fleet.add_cost("sales", flow * -fleet.price)
+        fleet.add_flow(fleet.carrier, flow, -1)
+        fleet.add_cost("sales", flow, -fleet.price)

@@ -16,7 +16,7 @@ from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
 from hubframe.core.ledger import Opposition, Record, Use
 from hubframe.core.selection import Selection
-from hubframe.core.terms import Linear, Quantity, Terms, grid_of
+from hubframe.core.terms import Linear, Quantity, Terms, grid_of, joint_grid, spread, weighted_sum
 
 Per: TypeAlias = Literal["hour", "step", "year", "span"]
 Array: TypeAlias = xr.DataArray | float
@@ -46,7 +46,9 @@ class Fleet(Selection):
         """
         known = {"time": self.timeline.index.rename("time"), "sequence": steps.sequence_index(self.timeline)}
         coords = [known[each] if isinstance(each, str) else each for each in over]
-        self.refuse(xr.DataArray(np.isnan(lower) | np.isnan(upper)), f"a bound of {name!r} is missing (NaN).")
+        for bound in (lower, upper):
+            if np.isnan(np.asarray(bound)).any():
+                self.refuse(xr.DataArray(np.isnan(bound)), f"a bound of {name!r} is missing (NaN).")
         variable = self._ledger.model.add_variables(
             lower,
             np.minimum(upper, 1) if kind == "binary" else upper,
@@ -82,12 +84,13 @@ class Fleet(Selection):
         if not isinstance(constraint, linopy.Constraint):
             raise InputError(f"{full_name}: a constraint compares variables, as in fleet.flow <= 5.")
         self._check_dimensions(constraint.rhs, full_name)
-        undefined = constraint.rhs.isnull() | (constraint.coeffs.isnull() & (constraint.vars >= 0)).any(TERM_DIM)
-        self.refuse(
-            undefined if where is None else undefined & where,
-            f"the constraint {name!r} is undefined (NaN). Leave such steps out with where=, and use "
-            "fleet.previous instead of shift.",
-        )
+        if np.isnan(constraint.rhs.values).any() or np.isnan(constraint.coeffs.values).any():
+            undefined = constraint.rhs.isnull() | (constraint.coeffs.isnull() & (constraint.vars >= 0)).any(TERM_DIM)
+            self.refuse(
+                undefined if where is None else undefined & where,
+                f"the constraint {name!r} is undefined (NaN). Leave such steps out with where=, and use "
+                "fleet.previous instead of shift.",
+            )
         switch = only_if if unless is None else unless
         if switch is None:
             model.add_constraints(constraint, name=full_name, mask=where)
@@ -105,19 +108,28 @@ class Fleet(Selection):
         if free := self.subset(unlimited):
             own_share = free.select(share) if "component" in share.dims else share
             self._ledger.uses.append(Use(free._numbers, free.select(quantity), own_share))
-        if (needed := ~unlimited | (share == 0)).any():
-            self.add_constraint(name, quantity - self.size * share <= 0, where=None if needed.all() else needed)
+        grid = joint_grid(self._grid, grid_of(quantity), share)
+        self._check_dimensions(grid, f"the limit {name!r}")
+        needed = ~spread(unlimited, grid) | (spread(share, grid) == 0)
+        if needed.any():
+            rows = np.where(needed.ravel(), np.arange(grid.size), -1)
+            sides = [self._terms(quantity, 1.0, grid, repr(name)), self._terms(self.size, -share, grid, repr(name))]
+            model, coords = self._ledger.model, [grid.get_index(each) for each in grid.dims]
+            terms = Terms.total([(side, rows) for side in sides], grid.size)
+            terms.constrain(model, self._new_name(name, model.constraints), "<=", np.zeros(grid.shape), coords)
 
-    def add_flow(self, carrier: Carrier | xr.DataArray, power: Quantity, *, at: xr.DataArray | None = None) -> None:
-        """Add `power` (kW, positive into the building) to a carrier's balance.
+    def add_flow(
+        self, carrier: Carrier | xr.DataArray, power: Quantity, times: Array = 1.0, *, at: xr.DataArray | None = None
+    ) -> None:
+        """Add `power * times` (kW, positive into the building) to a carrier's balance.
 
         `carrier` is a carrier field such as `fleet.carrier`, the `carrier` coordinate of a dict
         field, or one `Carrier`. `at` names the buildings, for components that join two.
         """
         carriers = carrier if isinstance(carrier, xr.DataArray) else xr.DataArray(str(carrier))
-        grid, carriers = xr.broadcast(self._grid, carriers)
+        grid = joint_grid(self._grid, carriers)
         buildings = [member.owner for member in self._members] if at is None else at.values
-        names = carriers.values.reshape(len(self), -1)
+        names = spread(carriers, grid).reshape(len(self), -1)
         ports = np.array(
             [
                 [member.ports.get((building, name), -1) for name in own]
@@ -125,7 +137,7 @@ class Fleet(Selection):
             ],
             dtype=np.intp,
         )
-        terms = self._terms(power, xr.broadcast(grid, self.timeline.weight)[0], "a flow")
+        terms = self._terms(power, times, joint_grid(grid, self.timeline.weight), "a flow")
         target = self._ledger.rows(ports)
         astray = target[terms.row] < 0
         if astray.any():  # a variable that is held at 0 may stand for a carrier that only other members have
@@ -139,17 +151,17 @@ class Fleet(Selection):
         self._ledger.flows.append((terms, target))
         self._ledger.connected.update(ports.ravel().tolist())
 
-    def add_cost(self, category: str, amount: Quantity, *, per: Per = "hour") -> None:
-        """Add money to the objective, and to the column `category` of the cost table.
+    def add_cost(self, category: str, amount: Quantity, times: Array = 1.0, *, per: Per = "hour") -> None:
+        """Add `amount * times` to the objective, and to the column `category` of the cost table.
 
         An amount `per` "hour" (a price times kW) or "step" (an event, such as a start) runs over
         `time` and is weighted for you. One `per` "year" is scaled to the span; "span" is taken as it is.
         """
-        self._ledger.costs[category].append(self._account(amount, per, f"the cost {category!r}"))
+        self._ledger.costs[category].append(self._account(amount, times, per, f"the cost {category!r}"))
 
-    def add_emissions(self, amount: Quantity, *, per: Per = "hour") -> None:
-        """Add kg CO2 to the member's emissions. `per` is as in `add_cost`."""
-        self._ledger.emissions.append(self._account(amount, per, "its emissions"))
+    def add_emissions(self, amount: Quantity, times: Array = 1.0, *, per: Per = "hour") -> None:
+        """Add `amount * times` kg CO2 to the member's emissions. `per` is as in `add_cost`."""
+        self._ledger.emissions.append(self._account(amount, times, per, "its emissions"))
 
     def add_report(self, name: str, quantity: Quantity, *, unit: str) -> None:
         """Put a quantity into the result. One value for each member also shows in the summary."""
@@ -162,6 +174,10 @@ class Fleet(Selection):
         warns with `complaint`.
         """
         self._ledger.oppositions.append(Opposition(first, second, complaint))
+
+    def total(self, *pairs: tuple[Quantity, Array]) -> linopy.LinearExpression:
+        """Return the sum of each (quantity, factor) pair's product. It is much quicker than `+` and `*`."""
+        return weighted_sum(self._ledger.model, pairs)
 
     def previous(self, quantity: Any, *, before: Quantity | None = None, cyclic: steps.Cyclic = False) -> Any:
         """Return a variable, expression or array one step earlier.
@@ -205,22 +221,23 @@ class Fleet(Selection):
                 "real order. Wrap each quantity over time in fleet.in_order(...)."
             )
 
-    def _terms(self, quantity: Quantity, grid: xr.DataArray, what: str) -> Terms:
-        if extra := set(grid_of(quantity).dims) - set(grid.dims):
+    def _terms(self, quantity: Quantity, times: Array, grid: xr.DataArray, what: str) -> Terms:
+        if extra := {*grid_of(quantity).dims, *getattr(times, "dims", ())} - set(grid.dims):
             raise InputError(f"{self._members[0].place}: {what} has the extra dimension {extra.pop()!r}. Sum over it.")
-        terms = Terms.of(quantity, grid)
+        terms = Terms.of(quantity, grid, times)
         if len(undefined := terms.undefined_rows()):
             flags = np.isin(np.arange(grid.size), undefined).reshape(grid.shape)
             self.refuse(grid.copy(data=flags), f"{what} is undefined (NaN or infinite).")
         return terms
 
-    def _account(self, amount: Quantity, per: Per, what: str) -> tuple[Terms, np.ndarray]:
+    def _account(self, amount: Quantity, times: Array, per: Per, what: str) -> tuple[Terms, np.ndarray]:
         timeline = self.timeline
         factors = {"hour": timeline.weight, "step": timeline.repeats, "year": timeline.years, "span": 1.0}
         if per not in factors:
             raise InputError(f"{self._name}.formulate: per is {per!r}. Choose from {', '.join(factors)}.")
-        self._check_dimensions(amount, what)
-        factor, cells = xr.DataArray(factors[per]), grid_of(amount)
+        factor: Any = factors[per]
+        cells = joint_grid(self._grid, grid_of(amount), times)
+        self._check_dimensions(cells, what)
         if "sequence" in cells.dims and timeline.sequence is not None:
             # The order may be a shorter cycle that the span repeats.
             factor = self.in_order(factor / timeline.repeats) * float(timeline.repeats.sum()) / len(timeline.sequence)
@@ -229,5 +246,5 @@ class Fleet(Selection):
                 f"{self._members[0].place}: {what} is per {per}, which does not fit its dimensions. "
                 'An amount over time is per "hour" or "step"; any other is per "year" or "span".'
             )
-        numbers, _, factor = xr.broadcast(self._grid, cells, factor)
-        return self._terms(amount, numbers, what).scaled(factor.values.ravel()), numbers.values.ravel()
+        terms = self._terms(amount, times, cells, what).scaled(spread(factor, cells).ravel())
+        return terms, spread(self._grid, cells).ravel()

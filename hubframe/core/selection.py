@@ -14,6 +14,7 @@ import xarray as xr
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError, UnknownAttributeError, suggest
 from hubframe.core.ledger import Ledger, Member
+from hubframe.core.terms import joint_grid
 from hubframe.core.timeline import Timeline
 
 
@@ -111,7 +112,7 @@ class Selection:
             return grid.copy(data=data.reshape(grid.shape))
         data = data.reshape(grid.shape + (data.shape[1:] or (1,) * steps.ndim))
         spread = np.broadcast_to(data, grid.shape + steps.shape)
-        return xr.DataArray(spread, grid.coords.merge(steps.coords).coords, (*grid.dims, *steps.dims))
+        return xr.DataArray(spread, joint_grid(grid, steps).coords, (*grid.dims, *steps.dims))
 
     def select(self, quantity: Any) -> Any:
         """Cut an array, variable or expression over more components down to these members."""

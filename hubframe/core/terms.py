@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import linopy
 import numpy as np
@@ -19,6 +19,8 @@ from linopy.constants import TERM_DIM
 from linopy.constraints import CSRConstraint
 from linopy.csr import CSRLinearExpression, Grid
 from numpy.typing import NDArray
+
+from hubframe.core.errors import InputError
 
 Linear: TypeAlias = linopy.Variable | linopy.LinearExpression
 Quantity: TypeAlias = Linear | xr.DataArray | float
@@ -34,27 +36,12 @@ class Terms:
     constant: NDArray[np.float64]
 
     @classmethod
-    def of(cls, quantity: Quantity, grid: xr.DataArray) -> Terms:
-        """Flatten `quantity` to one row for each cell of `grid`, in the grid's order."""
-
-        def spread(array: xr.DataArray, *extra: str) -> NDArray[np.float64]:
-            xr.align(array, grid, join="exact", copy=False)
-            sizes: dict[object, int] = {
-                **dict(grid.sizes.items()),
-                **{name: array.sizes.get(name, 1) for name in extra},
-            }
-            return array.variable.set_dims(sizes).values
-
-        if isinstance(quantity, linopy.Variable):
-            columns, coefficients, constant = quantity.labels, xr.DataArray(1.0), xr.DataArray(0.0)
-        elif isinstance(quantity, linopy.LinearExpression):
-            columns, coefficients, constant = quantity.vars, quantity.coeffs, quantity.const
-        else:
-            columns, coefficients, constant = xr.DataArray(-1), xr.DataArray(0.0), xr.DataArray(quantity)
-        column, coefficient = spread(columns, TERM_DIM), spread(coefficients, TERM_DIM)
+    def of(cls, quantity: Quantity, grid: xr.DataArray, times: xr.DataArray | float = 1.0) -> Terms:
+        """Flatten `quantity * times` to one row for each cell of `grid`, in the grid's order."""
+        column, coefficient, constant = _padded(quantity, times, grid)
         live = (column >= 0) & (coefficient != 0)
         row = np.flatnonzero(live) // max(column.shape[-1], 1)
-        return cls(row, column[live].astype(np.intp), coefficient[live], spread(constant).astype(float).ravel())
+        return cls(row, column[live].astype(np.intp), coefficient[live], np.ravel(constant).astype(float))
 
     @classmethod
     def total(cls, parts: Sequence[tuple[Terms, NDArray[np.intp]]], count: int) -> Terms:
@@ -121,6 +108,59 @@ class Terms:
 def label_count(model: linopy.Model) -> int:
     """Return one more than the highest variable label."""
     return max((variable.range[1] for _, variable in model.variables.items()), default=0)
+
+
+def weighted_sum(
+    model: linopy.Model, pairs: Sequence[tuple[Quantity, xr.DataArray | float]]
+) -> linopy.LinearExpression:
+    """Return the sum of each quantity times its factor."""
+    grid = joint_grid(*(each for quantity, times in pairs for each in (grid_of(quantity), times)))
+    columns, coefficients, constants = zip(*(_padded(quantity, times, grid) for quantity, times in pairs), strict=True)
+    dims = (*grid.dims, TERM_DIM)
+    arrays = {
+        "coeffs": (dims, np.concatenate(coefficients, axis=-1)),
+        "vars": (dims, np.concatenate(columns, axis=-1)),
+        "const": (grid.dims, np.asarray(sum(constants), dtype=float)),
+    }
+    return linopy.LinearExpression(xr.Dataset(arrays, grid.coords), model)
+
+
+def _padded(quantity: Quantity, times: xr.DataArray | float, grid: xr.DataArray) -> tuple[NDArray[Any], ...]:
+    """Return the labels, coefficients and constants of `quantity * times` in the shape of `grid`."""
+    factor = spread(times, grid)
+    if isinstance(quantity, linopy.Variable):
+        return (
+            spread(quantity.labels, grid)[..., None],
+            factor[..., None].astype(float, copy=False),
+            np.zeros(grid.shape),
+        )
+    if isinstance(quantity, linopy.LinearExpression):
+        coefficients = spread(quantity.coeffs, grid, TERM_DIM) * factor[..., None]
+        return spread(quantity.vars, grid, TERM_DIM), coefficients, spread(quantity.const, grid) * factor
+    return np.empty((*grid.shape, 0), np.int32), np.empty((*grid.shape, 0)), spread(quantity, grid) * factor
+
+
+def spread(array: xr.DataArray | float, grid: xr.DataArray, *extra: str) -> NDArray[Any]:
+    """Return the array's values in the shape of `grid`, followed by its `extra` dimensions."""
+    if not isinstance(array, xr.DataArray):
+        return np.broadcast_to(array, grid.shape)
+    for name, index in array.xindexes.items():
+        if name in array.dims and name in grid.xindexes and not index.equals(grid.xindexes[name]):
+            raise InputError(f"Two quantities have different labels along {name!r}. Take both from the same fleet.")
+    sizes: dict[Any, int] = dict(grid.sizes) | {name: array.sizes[name] for name in extra}
+    return array.variable.set_dims(sizes).values
+
+
+def joint_grid(*arrays: xr.DataArray | float) -> xr.DataArray:
+    """Return an empty array over all dimensions of `arrays`. It is much quicker than `xarray.broadcast`."""
+    labelled = [array for array in arrays if isinstance(array, xr.DataArray)]
+    sizes = {name: size for array in labelled for name, size in array.sizes.items()}
+    owners = {name: array for array in reversed(labelled) for name in array.dims if name in array.xindexes}
+    coords = xr.Coordinates(
+        {name: owners[name].coords.variables[name] for name in sizes if name in owners},
+        indexes={name: owners[name].xindexes[name] for name in sizes if name in owners},
+    )
+    return xr.DataArray(np.broadcast_to(False, tuple(sizes.values())), coords, tuple(sizes))
 
 
 def grid_of(quantity: Quantity) -> xr.DataArray:

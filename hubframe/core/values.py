@@ -131,7 +131,7 @@ def _by_label(series: pd.Series, place: str, timeline: Timeline) -> pd.Series:
                 f"{place} has {'no' if labels.tz is None else 'a'} time zone, unlike the time axis, "
                 f"so {timeline.label(0)} cannot be matched. Use tz_localize on one of them."
             )
-    if labels.equals(axis):
+    if labels is axis or labels.equals(axis):
         return series
     if labels.has_duplicates:
         raise InputError(f"{place} has the label {labels[labels.duplicated()][0]} twice. Keep one.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from time import perf_counter
 from typing import Annotated, Any, Self
 
 import networkx as nx
@@ -107,7 +108,10 @@ class District(Parameters):
 
     def build(self) -> Problem:
         """Check the district and write its model, for users who add constraints of their own."""
-        return Problem(self.graph)
+        started = perf_counter()
+        problem = Problem(self.graph)
+        problem._build_seconds = perf_counter() - started
+        return problem
 
     def solve(
         self,
@@ -118,6 +122,8 @@ class District(Parameters):
         objective: Objective = "cost",
         solver: str = "auto",
         solver_options: Mapping[str, Any] | None = None,
+        cores: int | None = None,
+        progress: bool | None = None,
         **unknown: Any,
     ) -> Result:
         """Find the best design and operation. The district is left as it is.
@@ -127,8 +133,11 @@ class District(Parameters):
             time_limit: Seconds for the solver. The best design so far comes back with its gap.
             max_emissions: kg CO2 for the whole district over the span, or a `Share` of a reference.
             objective: "cost", or "emissions" for the cheapest design among the cleanest.
-            solver: "auto", or the name of any solver that linopy knows.
-            solver_options: That solver's own options.
+            solver: "auto" picks the fastest route. The name of any solver that linopy knows, such
+                as "highs", sends the whole model there.
+            solver_options: That solver's own options. With "auto" they send the whole model to HiGHS.
+            cores: How many parts are solved at a time. By default one for each core.
+            progress: Whether to show a line of progress. By default on a terminal and in a notebook.
 
         Raises:
             InputError: The description is wrong.
@@ -142,6 +151,11 @@ class District(Parameters):
             objective=objective,
             solver=solver,
             solver_options=solver_options,
+            cores=cores,
+            progress=progress,
             **unknown,
         ).checked(self.timeline)
-        return self.build()._solve(options)
+        with options.router() as router:
+            components = sum(len(item.components) for item in self.items if isinstance(item, Building))
+            router.expect(components * len(self.timeline))
+            return self.build()._solve(options, router)[0]

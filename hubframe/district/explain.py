@@ -12,7 +12,8 @@ from hubframe.district.formulation import Formulation
 from hubframe.district.naming import figure, name_row, name_steps
 from hubframe.solving.diagnosis import Slack, directions, elastic
 from hubframe.solving.driver import solve_program
-from hubframe.solving.program import Backend, Floats, Goal, Indices, Program, Status
+from hubframe.solving.program import Floats, Goal, Indices, Program, Status
+from hubframe.solving.router import Router
 from hubframe.solving.scaling import quantity_unit
 
 MOST_LINES = 10
@@ -22,7 +23,7 @@ MOST_LINES = 10
 class _Inquiry:
     formulation: Formulation
     program: Program
-    backend: Backend
+    router: Router
     goal: Goal
 
     def rows(self, name: str) -> Indices:
@@ -31,7 +32,7 @@ class _Inquiry:
 
     def misses(self, program: Program, slacks: Sequence[Slack]) -> list[Floats] | None:
         """Return the least use of each slack that makes `program` feasible, or None if none does."""
-        solution = solve_program(elastic(program, slacks), self.backend, self.goal)
+        solution = solve_program(elastic(program, slacks), self.router, self.goal)
         if solution.status is Status.STOPPED:
             raise TimeoutError
         if solution.values is None:
@@ -42,10 +43,10 @@ class _Inquiry:
 
 
 def explain_infeasible(
-    formulation: Formulation, program: Program, capped: bool, backend: Backend, goal: Goal
+    formulation: Formulation, program: Program, capped: bool, router: Router, goal: Goal
 ) -> InfeasibleError:
     """Find what cannot be met. If `capped`, the program's last row is the district's emission cap."""
-    inquiry = _Inquiry(formulation, program, backend, goal.with_grace(5))
+    inquiry = _Inquiry(formulation, program, router, goal.with_grace(5))
     caps = np.append(inquiry.rows("max_emissions"), [len(program.row_upper) - 1] if capped else []).astype(np.intp)
     try:
         # Caps come first: leaving demand unmet would also meet them, and blame the wrong thing.
@@ -146,18 +147,18 @@ def _other_rows(inquiry: _Inquiry, caps: Indices) -> list[str]:
     ]
 
 
-def explain_unbounded(formulation: Formulation, program: Program, backend: Backend, goal: Goal) -> UnboundedError:
+def explain_unbounded(formulation: Formulation, program: Program, router: Router, goal: Goal) -> UnboundedError:
     """Name the components whose flows can grow without end."""
     ledger, places, aim = formulation.ledger, [], "cost"
     for aim, cost in (("emissions", program.priority), ("cost", program.cost)):  # noqa: B007
         if cost is None:
             continue
-        ray = solve_program(directions(program, cost), backend, goal.with_grace(5))
+        ray = solve_program(directions(program, cost), router, goal.with_grace(5))
         if ray.values is not None and ray.cost < -1e-9:
             # Loops that neither earn nor cost would be named too, so ask for the smallest that earns as much.
             signs = np.where(program.lower > -np.inf, 1.0, 0.0)
             least = replace(directions(program, cost).with_row(cost, ray.cost / 2), cost=signs)
-            values = solve_program(least, backend, goal.with_grace(5)).values
+            values = solve_program(least, router, goal.with_grace(5)).values
             flows = formulation.flows.evaluate(ray.values if values is None else values) - formulation.flows.constant
             moving = np.abs(flows).reshape(-1, ledger.steps).max(axis=1) > 1e-9
             places = [member.place for member in ledger.members if moving[list(member.ports.values())].any()]

@@ -12,7 +12,9 @@ from hubframe.core.share import Cap
 from hubframe.core.values import Limits
 from hubframe.solving.foreign import Foreign
 from hubframe.solving.highs import Highs
-from hubframe.solving.program import Backend, Goal
+from hubframe.solving.program import Goal
+from hubframe.solving.router import Router
+from hubframe.solving.workers import core_count
 
 Objective = Literal["cost", "emissions"]
 
@@ -26,14 +28,19 @@ class SolveOptions(Parameters):
     objective: Objective
     solver: str
     solver_options: Mapping[str, object] | None
+    cores: Annotated[int, Limits(at_least=1)] | None
+    progress: bool | None
 
     def __str__(self) -> str:
         return "solve"
 
-    def backend(self) -> Backend:
-        """Return the solver, or raise `InputError` if it or one of its options is unknown."""
+    def router(self) -> Router:
+        """Return the backend, or raise `InputError` if the solver or one of its options is unknown."""
         name, options = self.solver.lower(), dict(self.solver_options or {})
-        return Highs(options) if name in ("auto", "highs") else Foreign(name, options)
+        solver = Highs(options) if name in ("auto", "highs") else Foreign(name, options)
+        # Options for HiGHS would be ignored on a route that does without it.
+        fast = name == "auto" and not options
+        return Router(solver, fast=fast, cores=self.cores or core_count(), progress=self.progress)
 
     def goal(self) -> Goal:
         """Return the gap and the deadline, counted from now."""
@@ -42,5 +49,4 @@ class SolveOptions(Parameters):
     def checked(self, timeline: Any) -> SolveOptions:
         checked = self.resolved(timeline, "solve")
         checked.solver_options = self.solver_options  # a solver may insist on whole numbers
-        checked.backend()
         return checked

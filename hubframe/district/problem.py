@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from time import perf_counter
 from typing import Any
 
 import linopy
@@ -12,6 +13,7 @@ import numpy as np
 
 from hubframe.core.errors import HubframeWarning, InputError, SolveError
 from hubframe.core.share import Cap, kilograms
+from hubframe.core.terms import label_count
 from hubframe.district.collect import collect, with_highest_uses
 from hubframe.district.explain import explain_infeasible, explain_unbounded
 from hubframe.district.formulation import Formulation, formulate
@@ -22,8 +24,9 @@ from hubframe.district.review import review
 from hubframe.result.result import Result
 from hubframe.solving.cleaning import shrunk
 from hubframe.solving.driver import CheckError, solve_program
-from hubframe.solving.program import Floats, Program, Solution, Status
+from hubframe.solving.program import Floats, Goal, Program, Solution, Status
 from hubframe.solving.reading import read_model, write_solution
+from hubframe.solving.router import Router
 from hubframe.solving.switches import NoBoundError
 
 
@@ -31,7 +34,9 @@ class Problem:
     """A district's model. `District.build` makes it; later edits to the district do not reach it."""
 
     def __init__(self, graph: Graph) -> None:
+        started = perf_counter()
         self._formulation = formulate(graph)
+        self._build_seconds = perf_counter() - started
 
     @property
     def model(self) -> linopy.Model:
@@ -50,6 +55,8 @@ class Problem:
         objective: Objective = "cost",
         solver: str = "auto",
         solver_options: Mapping[str, Any] | None = None,
+        cores: int | None = None,
+        progress: bool | None = None,
         **unknown: Any,
     ) -> Result:
         """Solve the model as it stands. The keywords are those of `District.solve`."""
@@ -60,40 +67,46 @@ class Problem:
             objective=objective,
             solver=solver,
             solver_options=solver_options,
+            cores=cores,
+            progress=progress,
             **unknown,
         )
-        return self._solve(options.checked(self._formulation.ledger.timeline))
+        options = options.checked(self._formulation.ledger.timeline)
+        with options.router() as router:
+            router.expect(label_count(self.model))
+            result, solution = self._solve(options, router)
+        write_solution(self.model, solution)
+        return result
 
-    def _solve(self, options: SolveOptions) -> Result:
-        formulation, goal, backend = self._formulation, options.goal(), options.backend()
+    def _solve(self, options: SolveOptions, router: Router) -> tuple[Result, Solution]:
+        formulation, goal, started = self._formulation, options.goal(), perf_counter()
         program = self._program(options)
-        solution = self._attempt(program, options)
-        if solution.status is Status.INFEASIBLE:
-            raise explain_infeasible(formulation, program, options.max_emissions is not None, backend, goal)
-        if solution.status is Status.UNBOUNDED:
-            raise explain_unbounded(formulation, program, backend, goal)
-        if solution.values is None:
-            raise SolveError(
-                "The solver reached its limit before it found any feasible design. "
-                "Raise time_limit, or use longer or fewer steps."
-            )
+        read = perf_counter()
+        solution = router.supervise(lambda: self._answer(program, options, router, goal))
+        solved = perf_counter()
+        assert solution.values is not None
         values = shrunk(program, solution.values, formulation.sizes)
         solution = replace(solution, values=with_highest_uses(formulation, values))
-        write_solution(self.model, solution)
         dataset = collect(formulation, program, solution)
         messages = review(formulation, solution, dataset, options.gap)
         for message in messages:
             warnings.warn(message, HubframeWarning, stacklevel=3)
-        return Result(dataset.assign_attrs(objective=options.objective, warnings=messages))
+        seconds = [self._build_seconds, read - started, solved - read, perf_counter() - solved]
+        dataset = dataset.assign(seconds=("stage", seconds)).assign_coords(stage=["build", "read", "solve", "collect"])
+        return Result(
+            dataset.assign_attrs(objective=options.objective, route=solution.route, warnings=messages)
+        ), solution
 
     def _program(self, options: SolveOptions) -> Program:
-        ledger, emissions = self._formulation.ledger, self._formulation.emissions
+        ledger, flows, emissions = self._formulation.ledger, self._formulation.flows, self._formulation.emissions
         program = read_model(self.model, ledger.implied)
         for pair in ledger.oppositions:
             first, second = pair.first.labels, pair.second.labels.broadcast_like(pair.first.labels)
             program.opposite[first.values], program.opposite[second.values] = second.values, first.values
         if "balance" in self.model.constraints:
             program.priced[slice(*self.model.constraints["balance"].range)] = True
+        outlets = [port for each in ledger.members if each.component.role == "export" for port in each.ports.values()]
+        program.outlet[flows.column[np.isin(flows.row // ledger.steps, outlets)]] = True
         by_column = emissions.by_column(len(program.cost))
         _refuse_hollow_variables(self._formulation, program, by_column)
         if options.objective == "emissions":
@@ -103,9 +116,24 @@ class Problem:
             program = program.with_row(by_column, cap - float(np.sum(emissions.constant)))
         return program
 
-    def _attempt(self, program: Program, options: SolveOptions) -> Solution:
+    def _answer(self, program: Program, options: SolveOptions, router: Router, goal: Goal) -> Solution:
+        """Return a solution with values, or raise the reason why there is none."""
+        solution = self._attempt(program, router, goal)
+        router.stage = "no answer, looking for the cause"
+        if solution.status is Status.INFEASIBLE:
+            raise explain_infeasible(self._formulation, program, options.max_emissions is not None, router, goal)
+        if solution.status is Status.UNBOUNDED:
+            raise explain_unbounded(self._formulation, program, router, goal)
+        if solution.values is None:
+            raise SolveError(
+                "The solver reached its limit before it found any feasible design. "
+                "Raise time_limit, or use longer or fewer steps."
+            )
+        return solution
+
+    def _attempt(self, program: Program, router: Router, goal: Goal) -> Solution:
         try:
-            return solve_program(program, options.backend(), options.goal())
+            return solve_program(program, router, goal)
         except NoBoundError as error:
             raise InputError(
                 f"{name_column(self._formulation, error.column)} switches something on and off whose "

@@ -23,7 +23,12 @@ def review(formulation: Formulation, solution: Solution, dataset: xr.Dataset, ga
     assert solution.values is not None
     ledger = formulation.ledger
     flows = dataset["flow"].values
-    messages = [*ledger.warnings, *_overlaps(ledger, solution.values), *_rings(ledger, flows), *_resales(ledger, flows)]
+    messages = [
+        *ledger.warnings,
+        *_overlaps(ledger, solution.values, flows),
+        *_rings(ledger, flows),
+        *_resales(ledger, flows),
+    ]
     messages += _near_twins(ledger)
     if solution.status is Status.STOPPED and solution.gap > gap:
         messages.append(
@@ -40,15 +45,16 @@ def _near_twins(ledger: Ledger) -> Iterator[str]:
             yield f"{other!r} and {name!r} are two different carriers. If they are meant as one, spell it alike."
 
 
-def _overlaps(ledger: Ledger, values: Floats) -> Iterator[str]:
-    places = {member.label: member.place for member in ledger.members}
+def _overlaps(ledger: Ledger, values: Floats, flows: Floats) -> Iterator[str]:
+    members, largest = {member.label: member for member in ledger.members}, np.zeros(len(ledger.balances))
+    np.maximum.at(largest, ledger.port_balance, np.abs(flows).max(axis=1))
     for pair in ledger.oppositions:
         first, second = (evaluated(each, values).transpose("component", ...) for each in (pair.first, pair.second))
         for label, one, other in zip(first.indexes["component"], first.values, second.values, strict=True):
-            overlap = np.minimum(one, other)
-            if (flags := overlap > NOTICEABLE * max(one.max(), other.max(), 1e-3)).any():
+            overlap, beside = np.minimum(one, other), largest[ledger.port_balance[list(members[label].ports.values())]]
+            if (flags := overlap > NOTICEABLE * beside.max(initial=1e-3)).any():
                 steps = name_steps(ledger.timeline, flags)
-                yield f"{places[label]}, by up to {figure(overlap.max())} kW {steps}: it {pair.complaint}"
+                yield f"{members[label].place}, by up to {figure(overlap.max())} kW {steps}: it {pair.complaint}"
 
 
 def _rings(ledger: Ledger, flows: Floats) -> Iterator[str]:

@@ -67,6 +67,16 @@ class Result:
         return float(self._dataset["weight"].sum())
 
     @property
+    def route(self) -> str:
+        """Which solver gave the answer, and for how many independent parts."""
+        return str(self._dataset.attrs["route"])
+
+    @property
+    def seconds(self) -> pd.Series:
+        """Where the time went: building the model, reading it into arrays, solving, and collecting the result."""
+        return self._dataset["seconds"].to_series().copy()
+
+    @property
     def warnings(self) -> list[str]:
         """The warnings that the solve gave."""
         return list(self._dataset.attrs["warnings"])

@@ -21,11 +21,13 @@ def without_dust(program: Program, values: Floats) -> Floats:
 
 
 def without_overlap(program: Program, solution: Solution, backend: Backend, goal: Goal) -> Solution:
-    """If opposite columns are both positive, find the equally cheap answer that uses them least."""
+    """If opposite columns overlap, or an interior point uses a free outlet, find the optimum that does so least."""
     values, paired = solution.values, program.opposite >= 0
     if values is None or solution.duals is None:
         return solution
-    if not (np.minimum(values[paired], values[program.opposite[paired]]) > OVERLAP).any():
+    outlet = program.outlet & (program.cost == 0)
+    overlap = np.minimum(values[paired], values[program.opposite[paired]])
+    if not (overlap > OVERLAP).any() and (solution.vertex or not (values[outlet] > OVERLAP).any()):
         return solution
     # All optima keep the bounds and rows tight that have a price, which leaves little to solve.
     face = with_integers_fixed(program, values)
@@ -35,7 +37,7 @@ def without_overlap(program: Program, solution: Solution, backend: Backend, goal
     activity = face.matrix @ values
     face = replace(
         face,
-        cost=paired.astype(float),
+        cost=(paired | outlet).astype(float),
         offset=0.0,
         lower=np.where(at_upper, face.upper, face.lower),
         upper=np.where(at_lower, face.lower, face.upper),

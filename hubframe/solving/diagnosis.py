@@ -40,6 +40,7 @@ def elastic(program: Program, slacks: Sequence[Slack], *, keep_cost: bool = Fals
         upper=np.append(program.upper, each("most")),
         integer=np.append(program.integer, np.zeros(count, dtype=bool)),
         opposite=np.append(program.opposite, np.full(count, -1)),
+        outlet=np.zeros(len(program.cost) + count, dtype=bool),
         priced=np.zeros_like(program.priced),
         offset=program.offset * keep_cost,
         priority=None,

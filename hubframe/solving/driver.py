@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +10,12 @@ import numpy as np
 from hubframe.core.errors import HubframeError, SolveError
 from hubframe.solving.checking import Violation, find_violation
 from hubframe.solving.cleaning import without_dust, without_overlap
+from hubframe.solving.parts import find_parts
 from hubframe.solving.prices import raised_prices
-from hubframe.solving.program import Backend, Goal, Program, Solution, Status
+from hubframe.solving.program import Backend, Floats, Goal, Program, Solution, Status
+from hubframe.solving.router import Router
 from hubframe.solving.scaling import Scale, quantity_unit
+from hubframe.solving.scheduling import solve_side_by_side
 from hubframe.solving.switches import GRACE_SECONDS, NoBoundError, solve_exactly, with_integers_fixed
 
 
@@ -23,7 +27,7 @@ class CheckError(HubframeError):
         self.violation = violation
 
 
-def solve_program(program: Program, backend: Backend, goal: Goal) -> Solution:
+def solve_program(program: Program, router: Router, goal: Goal) -> Solution:
     """Solve a program. Any values that come back have been checked against it."""
     if (program.lower > program.upper).any():
         return Solution(Status.INFEASIBLE)
@@ -33,27 +37,40 @@ def solve_program(program: Program, backend: Backend, goal: Goal) -> Solution:
     shift = settled.matrix @ values
     settled = replace(settled, row_lower=settled.row_lower - shift, row_upper=settled.row_upper - shift)
     live = (abs(settled.matrix) @ is_open > 0) | (settled.switch >= 0)
-    dead_miss = np.maximum(settled.row_lower, -settled.row_upper)[~live & ~settled.implied]
-    if (dead_miss > 1e-9 * (quantity_unit(program) + np.abs(shift[~live & ~settled.implied]))).any():
+    units = np.full(len(live), quantity_unit(program))
+    missed = np.maximum(settled.row_lower, -settled.row_upper) > 1e-9 * (np.minimum(units, 1) + np.abs(shift))
+    if (missed & ~live & ~settled.implied).any():
         return Solution(Status.INFEASIBLE)
 
     rows = np.flatnonzero(live & (np.isfinite(settled.row_lower) | np.isfinite(settled.row_upper)))
     columns = np.flatnonzero(is_open)
-    part = replace(settled.part(rows, columns), offset=program.cost_of(values))
-    try:
-        solution = solve_part(part, backend, goal)
-    except NoBoundError as error:
-        raise NoBoundError(int(columns[error.column])) from None
-    if solution.values is None:
-        return solution
-    values[columns] = solution.values
-    duals = None
-    if solution.duals is not None:
-        duals = np.where(live, 0.0, np.nan)  # a row that nothing can change has no price
-        duals[rows] = solution.duals
-    if violation := find_violation(program, values, np.full(len(live), quantity_unit(part))):
+    core, offset = settled.part(rows, columns), program.cost_of(values)
+    del settled
+    places = find_parts(core) if router.fast and len(columns) else [(np.arange(len(rows)), np.arange(len(columns)))]
+    duals: Floats | None = np.where(live, 0.0, np.nan)  # a row that nothing can change has no price
+
+    def solve_place(number: int, own_goal: Goal) -> Solution:
+        own_rows, own_columns = places[number]
+        part = core.part(own_rows, own_columns) if len(places) > 1 else replace(core, offset=offset)
+        units[rows[own_rows]] = quantity_unit(part)
+        try:
+            return solve_part(part, router, own_goal)
+        except NoBoundError as error:
+            raise NoBoundError(int(columns[own_columns[error.column]])) from None
+
+    sizes = [len(own_columns) for _, own_columns in places]
+    whole, solutions = solve_side_by_side(solve_place, sizes, offset if len(places) > 1 else 0.0, router, goal)
+    if not math.isfinite(whole.cost):
+        return whole
+    for (own_rows, own_columns), solution in zip(places, solutions, strict=True):
+        values[columns[own_columns]] = solution.values
+        if duals is None or solution.duals is None:
+            duals = None
+        else:
+            duals[rows[own_rows]] = solution.duals
+    if violation := find_violation(program, values, units):
         raise CheckError(violation)
-    return replace(solution, values=values, duals=duals)
+    return replace(whole, values=values, duals=duals)
 
 
 def solve_part(program: Program, backend: Backend, goal: Goal) -> Solution:

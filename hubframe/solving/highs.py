@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-import threading
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -35,22 +35,32 @@ class Highs:
             if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise InputError(f"solver_options: HiGHS refuses {name}={value!r}. See its manual for the values.")
 
-    def __call__(self, program: Program, goal: Goal, start: Floats | None = None) -> Solution:
+    def __call__(
+        self,
+        program: Program,
+        goal: Goal,
+        start: Floats | None = None,
+        tell: Callable[[Solution], None] | None = None,
+        cancelled: Callable[[], bool] | None = None,
+    ) -> Solution:
+        """Solve. `tell` hears of each better design and bound, and HiGHS stops once `cancelled()`."""
         solver = load(program)
         limits = {"mip_rel_gap": goal.gap, "mip_abs_gap": 1e-9, "time_limit": goal.seconds_left}
         for name, value in {**limits, **self.options}.items():
             solver.setOptionValue(name, value)
         if start is not None and program.has_choices:
             solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        _run(solver)
+        _run(solver, program, tell, cancelled)
         status, info = solver.getModelStatus(), solver.getInfo()
         if status == Model.kInfeasible:
             return Solution(Status.INFEASIBLE)
         if status in (Model.kUnbounded, Model.kUnboundedOrInfeasible):
             if not program.cost.any():
                 return Solution(Status.INFEASIBLE)
-            feasibility = self(replace(program, cost=np.zeros_like(program.cost)), goal)
+            feasibility = self(replace(program, cost=np.zeros_like(program.cost)), goal, cancelled=cancelled)
             return Solution(Status.UNBOUNDED if feasibility.values is not None else feasibility.status)
+        if status == Model.kInterrupt:
+            return Solution(Status.STOPPED)
         if status not in (Model.kOptimal, Model.kTimeLimit, Model.kIterationLimit, Model.kSolutionLimit):
             raise SolveError(
                 f"HiGHS ended with the status '{solver.modelStatusToString(status)}'. "
@@ -100,25 +110,30 @@ def load(program: Program) -> highspy.Highs:
     return solver
 
 
-def _run(solver: highspy.Highs) -> None:
-    """Run in a thread, so that Ctrl-C reaches Python while HiGHS works."""
-    solver.HandleUserInterrupt = True
-    done = threading.Event()
+def _run(
+    solver: highspy.Highs,
+    program: Program,
+    tell: Callable[[Solution], None] | None,
+    cancelled: Callable[[], bool] | None,
+) -> None:
+    told = time.time()
 
-    def work() -> None:
-        try:
-            solver.run()
-        finally:
-            done.set()
+    def on_design(event: Any) -> None:
+        if tell and not (cancelled and cancelled()):
+            values = np.array(event.data_out.mip_solution)
+            tell(Solution(Status.STOPPED, values, None, program.cost_of(values), event.data_out.mip_dual_bound))
 
-    threading.Thread(target=work, daemon=True).start()
-    try:
-        while not done.wait(0.1):
-            pass
-    except KeyboardInterrupt:
-        solver.cancelSolve()
-        done.wait(2)
-        raise
-    finally:
-        if done.is_set():
-            solver.HandleUserInterrupt = False  # breaks a reference cycle that would hold the model
+    def on_pause(event: Any) -> None:
+        nonlocal told
+        if cancelled and cancelled():
+            event.interrupt()
+        elif tell and program.has_choices and time.time() > told + 1:
+            told = time.time()
+            tell(Solution(Status.STOPPED, bound=event.data_out.mip_dual_bound))
+
+    solver.cbMipImprovingSolution.subscribe(on_design)
+    solver.cbMipInterrupt.subscribe(on_pause)
+    if cancelled and not program.has_choices:
+        solver.cbSimplexInterrupt.subscribe(on_pause)
+        solver.cbIpmInterrupt.subscribe(on_pause)
+    solver.run()

@@ -41,7 +41,8 @@ def raised_prices(program: Program, values: Floats, duals: Floats, backend: Back
     )
     last_resort = NO_SUPPLY * max(np.abs(step.cost).max(initial=0), 1)
     found = backend(
-        elastic(step, [Slack(np.flatnonzero(wanted), 1, last_resort)], keep_cost=True), goal.with_grace(GRACE_SECONDS)
+        elastic(step, [Slack(np.flatnonzero(wanted), 1, last_resort)], keep_cost=True),
+        replace(goal.with_grace(GRACE_SECONDS), vertex=True),
     )
     prices = found.duals if found.status is Status.SOLVED and found.duals is not None else np.full(len(rows), np.nan)
     duals = duals.copy()

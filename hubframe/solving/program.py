@@ -30,6 +30,7 @@ class Program:
         implied: Rows that sensible answers meet anyway. They only serve to find big Ms.
         priced: Rows whose duals users read as the price of one more unit.
         opposite: For each column, the one that should be 0 while it is positive, or -1.
+        outlet: Columns that are better 0 where they neither earn nor save anything.
         priority: Costs to minimise before `cost`, if any.
     """
 
@@ -45,6 +46,7 @@ class Program:
     upper: Floats
     integer: Flags
     opposite: Indices
+    outlet: Flags
     offset: float = 0.0
     priority: Floats | None = None
 
@@ -73,6 +75,7 @@ class Program:
             self.upper[columns],
             self.integer[columns],
             position[self.opposite[columns]],
+            self.outlet[columns],
             priority=None if self.priority is None else self.priority[columns],
         )
 
@@ -128,6 +131,8 @@ class Solution:
     cost: float = math.inf
     bound: float = -math.inf
     priority_gap: float = 0.0
+    route: str = ""  # how it was found, in words
+    vertex: bool = True  # if not, the values lie amid all optima
 
     @property
     def gap(self) -> float:
@@ -142,6 +147,7 @@ class Goal:
 
     gap: float
     deadline: float = math.inf  # on the clock `time.time`, which all processes share
+    vertex: bool = False  # whether an answer amid several optima will not do
 
     @property
     def seconds_left(self) -> float:

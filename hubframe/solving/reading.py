@@ -68,10 +68,10 @@ def read_model(model: linopy.Model, implied: Iterable[str] = ()) -> Program:
     cost = Terms.of(objective, grid_of(objective)).by_column(columns)
     if not np.isfinite(cost).all():
         raise InputError("The objective holds NaN or infinity. Give it numbers.")
-    opposite = np.full(columns, -1)
+    opposite, outlet = np.full(columns, -1), np.zeros(columns, dtype=bool)
     priced = np.zeros_like(is_implied)
     return Program(
-        matrix, row_lower, row_upper, switch, state, is_implied, priced, cost, lower, upper, integer, opposite
+        matrix, row_lower, row_upper, switch, state, is_implied, priced, cost, lower, upper, integer, opposite, outlet
     )
 
 

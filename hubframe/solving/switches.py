@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse
 
-from hubframe.core.errors import HubframeError
+from hubframe.core.errors import HubframeError, SolveError
 from hubframe.solving.bounds import big_ms, excess
 from hubframe.solving.program import Backend, Floats, Goal, Program, Solution, Status
 from hubframe.solving.scaling import largest_quantity
@@ -88,6 +88,8 @@ def _branch(program: Program, ms: Floats, backend: Backend, goal: Goal, best: So
             bounds.append(bound)
             continue
         found = backend(_with_big_ms(node, big_m), goal, best.values)
+        if found.values is not None and not np.isfinite(found.values).all():
+            raise SolveError("The solver's answer failed the check: it holds NaN. Try another solver.")
         bound = max(bound, found.bound)
         unbounded_switches = node.switch[(node.switch >= 0) & np.isinf(big_m)]
         if found.status is Status.INFEASIBLE:
@@ -104,7 +106,7 @@ def _branch(program: Program, ms: Floats, backend: Backend, goal: Goal, best: So
             if exact.status is Status.UNBOUNDED:
                 return exact
             if exact.cost < best.cost:
-                best = exact
+                best = replace(exact, route=found.route)
             column = _leak(node, found.values)
             if column < 0 or goal.met(best.cost, bound) or found.status is Status.STOPPED:
                 bounds.append(bound)

@@ -1,0 +1,102 @@
+"""Time hubframe against PyPSA, and print the table of docs/performance.md. Run nothing else meanwhile.
+
+Usage: python benchmarks/run.py [ROW ...]
+"""
+
+import contextlib
+import json
+import math
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+import psutil
+
+GIGABYTE = 1e9
+LONGEST = 900  # seconds, after which a piece of work is stopped
+
+
+@dataclass(frozen=True)
+class Measure:
+    seconds: float
+    peak: float  # GB, of the process and its workers together
+    added: float  # GB, over what the imports take
+    cost: float | None = None
+    gap: float | None = None
+
+
+def measure(name: str, repeats: int = 1) -> Measure:
+    """Do a piece of work in fresh processes, and return the run of median length."""
+    return sorted((_once(name) for _ in range(repeats)), key=lambda each: each.seconds)[repeats // 2]
+
+
+def _once(name: str) -> Measure:
+    command = [sys.executable, str(Path(__file__).with_name("workloads.py")), name]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+        watched = psutil.Process(process.pid)
+        process.stdout.readline()
+        peak = at_rest = watched.memory_info().rss
+        started = time.perf_counter()
+        process.stdin.close()
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                peak = max(peak, sum(each.memory_info().rss for each in (watched, *watched.children())))
+            if time.perf_counter() - started > LONGEST:
+                process.kill()
+                return Measure(LONGEST, peak / GIGABYTE, (peak - at_rest) / GIGABYTE)
+            time.sleep(0.1)
+        if process.returncode:
+            raise SystemExit(f"The work {name!r} failed.")
+        figures = json.loads(process.stdout.read().splitlines()[-1])
+    return Measure(peak=peak / GIGABYTE, added=(peak - at_rest) / GIGABYTE, **figures)
+
+
+def _text(run: Measure) -> str:
+    cost = "" if run.cost is None else f", cost {run.cost:,.2f}"
+    return f"{run.seconds:.1f} s, {run.peak:.1f} GB{cost}"
+
+
+def against_pypsa(name: str, repeats: int, peer_repeats: int = 1) -> str:
+    ours, theirs = measure(name, repeats), measure(f"{name}-pypsa", peer_repeats)
+    ratio = f"{theirs.seconds / ours.seconds:.1f} x"
+    if ours.cost is not None and theirs.cost is None:
+        return f"{_text(ours)} | {_text(theirs)}, stopped with no design | over {ratio}"
+    agree = ours.cost is None or math.isclose(ours.cost, theirs.cost, rel_tol=1e-3)
+    return f"{_text(ours)} | {_text(theirs)} | {ratio}{'' if agree else ', but the costs differ'}"
+
+
+def alone(name: str, repeats: int) -> str:
+    run = measure(name, repeats)
+    return _text(run) + (f", gap {run.gap:.2%}" if run.gap else "") + " | |"
+
+
+def growth(shape: str) -> str:
+    small, large = measure(f"{shape}-100", 3), measure(f"{shape}-1000", 3)
+    both = f"{small.seconds:.1f} and {large.seconds:.1f} s, {small.added:.2f} and {large.added:.2f} GB added"
+    return f"{both} | | time {large.seconds / small.seconds:.1f} x, memory {large.added / small.added:.1f} x"
+
+
+ROWS: dict[str, tuple[str, Callable[[], str]]] = {
+    "one-tank": ("B4, one tank, whole units", lambda: against_pypsa("one-tank", 3)),
+    "two-tanks": ("B4, two tanks, units relaxed", lambda: against_pypsa("two-tanks", 3)),
+    "quarter": ("11 buildings, two tanks, whole units", lambda: against_pypsa("quarter", 1)),
+    "central": ("Central layout, whole units, gap 1 %", lambda: alone("central", 1)),
+    "build": ("Building the 11-building model", lambda: against_pypsa("build", 3, 3)),
+    "tree": ("Building 100 and 1,000 buildings x 168 h, as a tree", lambda: growth("tree")),
+    "star": ("The same, as a star", lambda: growth("star")),
+    "day": ("A three-component day", lambda: alone("day", 3)),
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(ROWS):
+        raise SystemExit(f"There is no row {unknown.pop()!r}. Choose from: {', '.join(ROWS)}.")
+    print(", ".join(f"{name} {version(name)}" for name in ("highspy", "piqp", "linopy", "pypsa")))
+    print(f"{psutil.cpu_count()} cores, Python {sys.version.split()[0]}\n")
+    print("| Work | hubframe | PyPSA + HiGHS | Ratio |\n| --- | --- | --- | --- |")
+    for row in sys.argv[1:] or ROWS:
+        title, run = ROWS[row]
+        print(f"| {title} | {run()} |", flush=True)

@@ -1,0 +1,109 @@
+"""The pieces of work that the benchmark times. `python workloads.py NAME` does one and prints its figures as JSON.
+
+Each function does its imports and reads its data, and then returns the work itself, so that only
+the way from the first object to the result is timed.
+"""
+
+import json
+import logging
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import hubframe as hf
+from hubframe.cases import solar_quarter
+
+Work = Callable[[], dict[str, float | None]]
+
+GAP = 1e-3
+PEER_LIMIT = 660  # seconds
+EVERY = [f"B{number}" for number in range(1, 12)]
+
+
+def quarter(layout: str, names: list[str], *, whole: bool = True, gap: float | None = GAP) -> Work:
+    """Design the quarter or, with no gap, only build its model."""
+    solar_quarter.load()
+
+    def work() -> dict[str, float | None]:
+        district = solar_quarter.district(layout, buildings=names, whole_units=whole)
+        if gap is None:
+            district.build()
+            return {}
+        result = district.solve(gap=gap)
+        return {"cost": result.cost, "gap": result.gap}
+
+    return work
+
+
+def quarter_in_pypsa(layout: str, names: list[str], *, whole: bool = True, gap: float | None = GAP) -> Work:
+    import pypsa_quarter
+
+    logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore")
+    data = solar_quarter.load()
+
+    def work() -> dict[str, float | None]:
+        network = pypsa_quarter.build(data, layout, names, whole)
+        return {} if gap is None else {"cost": pypsa_quarter.solve(network, gap, PEER_LIMIT)}
+
+    return work
+
+
+def networked(count: int, shape: str) -> Work:
+    """Build the model of `count` buildings over a week, joined as a tree or a star."""
+    random, week = np.random.default_rng(0), pd.date_range("2025-01-06", periods=168, freq="h")
+    heat, power = hf.carriers.heat, hf.carriers.electricity
+
+    def work() -> dict[str, float | None]:
+        homes = [
+            hf.Building(
+                str(number), position=random.uniform(0, 2000, 2), demand={heat: random.uniform(0, 20, 168)}
+            ).add(
+                hf.Import("grid", power, price=0.2),
+                hf.ElectricHeater("heater", size=hf.Invest(100, 20)),
+                hf.Storage("tank", heat, size=hf.Invest(40, 20), loss=0.005),
+            )
+            for number in range(count)
+        ]
+        pipes = hf.Network("pipes", heat, loss_per_km=0.04, cost_per_kw_m=0.1, lifetime=40)
+        pipes.connect_star(homes[0], homes) if shape == "star" else pipes.connect_tree(homes)
+        hf.District(week).add(*homes, pipes).build()
+        return {}
+
+    return work
+
+
+def day() -> Work:
+    def work() -> dict[str, float | None]:
+        gas, heat = hf.Carrier("gas"), hf.carriers.heat
+        school = hf.Building("school", demand={heat: 50 + 30 * np.sin(np.arange(24) / 4)}).add(
+            hf.Import("mains", gas, price=0.08),
+            hf.Converter("boiler", inputs={gas: 1}, outputs={heat: 0.9}, size=hf.Invest(90, 20)),
+            hf.Storage("tank", heat, size=hf.Invest(2, 20), loss=0.005),
+        )
+        return {"cost": hf.District(pd.date_range("2025", periods=24, freq="h")).add(school).solve().cost}
+
+    return work
+
+
+WORKLOADS: dict[str, Callable[[], Work]] = {"day": day, "central": partial(quarter, "central", EVERY, gap=0.01)}
+for tool, suffix in ((quarter, ""), (quarter_in_pypsa, "-pypsa")):
+    WORKLOADS[f"one-tank{suffix}"] = partial(tool, "one-tank", ["B4"])
+    WORKLOADS[f"two-tanks{suffix}"] = partial(tool, "two-tanks", ["B4"], whole=False)
+    WORKLOADS[f"quarter{suffix}"] = partial(tool, "two-tanks", EVERY)
+    WORKLOADS[f"build{suffix}"] = partial(tool, "two-tanks", EVERY, gap=None)
+for shape in ("tree", "star"):
+    WORKLOADS |= {f"{shape}-{count}": partial(networked, count, shape) for count in (100, 1000)}
+
+if __name__ == "__main__":
+    chosen = WORKLOADS[sys.argv[1]]()
+    print("ready", flush=True)
+    sys.stdin.readline()  # the caller notes the memory at rest
+    started = time.perf_counter()
+    figures = chosen()
+    print(json.dumps({"seconds": time.perf_counter() - started, **figures}))

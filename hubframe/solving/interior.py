@@ -1,0 +1,114 @@
+"""Large linear programs by an interior-point method: a presolve, then PIQP.
+
+Nothing that PIQP says is believed. Its point must meet the program's rows, and its duals must
+prove a bound; any other outcome is a failure, never a sign of infeasibility.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import piqp
+import scipy.sparse
+
+from hubframe.solving.checking import SPARE, find_violation, proved_bound, row_misses
+from hubframe.solving.presolve import presolve
+from hubframe.solving.program import Floats, Goal, Program, Solution, Status
+
+DUST = 1e-5
+LONG = 500  # entries in a row or column that slow the ordering down
+
+
+def solve_interior(program: Program, tell: Callable[[Solution], None] | None = None) -> Solution | None:
+    """Solve the program with its integers relaxed, or return None."""
+    program = replace(program, integer=np.zeros_like(program.integer))
+    reduced, restore = presolve(program)
+    values, duals = _piqp(reduced) if reduced.matrix.nnz else _by_bounds(reduced)
+    if not (np.isfinite(values).all() and np.isfinite(duals).all()):
+        return None
+    values, duals = restore(values, duals)
+    values = values.clip(program.lower, program.upper)
+    for candidate in (_swept(program, values), values):
+        cost, bound = program.cost_of(candidate), proved_bound(program, candidate, duals)
+        if Goal(0).met(cost, bound) and not find_violation(program, candidate, SPARE):
+            return Solution(Status.SOLVED, candidate, duals, cost, min(bound, cost), vertex=False)
+    return None
+
+
+def _by_bounds(program: Program) -> tuple[Floats, Floats]:
+    """Solve a program of which presolve has left no row."""
+    wanted = np.select([program.cost > 0, program.cost < 0], [-np.inf, np.inf])
+    return wanted.clip(program.lower, program.upper), np.zeros(len(program.row_lower))
+
+
+def _piqp(program: Program) -> tuple[Floats, Floats]:
+    """Return the values and the duals."""
+    cost, lower, upper, row_lower, row_upper = (
+        program.cost,
+        program.lower,
+        program.upper,
+        program.row_lower,
+        program.row_upper,
+    )
+    equal, padded = row_lower == row_upper, _padded(program.matrix)
+    # Stores sum flows over many steps, and PIQP needs their levels near 1 more than it needs the flows there.
+    limits = np.abs(np.concatenate([row_lower, row_upper, upper]))
+    limits = limits[np.isfinite(limits) & (limits > 0)]
+    unit = 32 * np.quantile(limits, 0.9) if len(limits) else 1.0
+    solver = piqp.SparseSolver()
+    # At their defaults, PIQP gives up on feasible problems.
+    solver.settings.eps_dual_inf, solver.settings.eps_primal_inf = 1e-14, 1e-7
+    solver.settings.max_iter = 200
+    # What is left of the gap spreads over the columns as dust, so few columns must leave less.
+    solver.settings.eps_duality_gap_abs = 1e-12 * len(cost) / unit
+    solver.settings.eps_duality_gap_rel = min(1e-9, 2e-14 * len(cost))
+    solver.setup(
+        scipy.sparse.csc_matrix((len(cost), len(cost))),
+        cost,
+        scipy.sparse.csc_matrix(padded[equal]),
+        row_lower[equal] / unit,
+        scipy.sparse.csc_matrix(padded[~equal]),
+        row_lower[~equal] / unit,
+        row_upper[~equal] / unit,
+        lower / unit,
+        upper / unit,
+    )
+    solver.solve()
+    result, duals = solver.result, np.empty(len(equal))
+    duals[equal], duals[~equal] = -result.y, result.z_l - result.z_u
+    return result.x * unit, duals
+
+
+def _padded(matrix: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
+    """Pad long rows and columns, such as sizes and yearly caps, with explicit zeros.
+
+    PIQP's ordering sets a row or column aside only past 10 sqrt(rows + columns) entries. Just
+    below that, it takes minutes.
+    """
+    entries = matrix.tocoo()
+    enough = int(10 * math.sqrt(sum(matrix.shape))) + 10
+    places = [np.array([entries.row, entries.col])]
+    for axis in (0, 1):
+        counts = np.bincount(places[0][axis], minlength=matrix.shape[axis])
+        for line in np.flatnonzero((counts > max(LONG, enough // 8)) & (counts < enough)):
+            own = places[0][1 - axis][places[0][axis] == line]
+            others = np.setdiff1d(np.arange(min(enough, matrix.shape[1 - axis])), own)[: enough - len(own)]
+            places.append(np.array([np.full(len(others), line), others])[:: 1 - 2 * axis])
+    row, column = np.hstack(places)
+    data = np.append(entries.data, np.zeros(len(row) - entries.nnz))
+    return scipy.sparse.csr_array((data, (row, column)), shape=matrix.shape)
+
+
+def _swept(program: Program, values: Floats) -> Floats:
+    """Move the values that only the barrier keeps off a bound onto it, except where a row cannot bear that."""
+    swept = np.where(values < program.lower + DUST, program.lower, values)
+    swept = np.where(swept > program.upper - DUST, program.upper, swept)
+    for _ in range(20):
+        if not len(broken := np.flatnonzero(row_misses(program, swept, SPARE)[1] > 1)):
+            break
+        columns = program.matrix[broken].indices
+        swept[columns] = values[columns]
+    return swept
