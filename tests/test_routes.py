@@ -114,6 +114,12 @@ def test_a_failure_of_the_interior_point_method_proves_nothing(eager, monkeypatc
     assert (result.route, result.cost) == ("HiGHS as the fallback", approx(1.2))
 
 
+def test_infeasibility_is_proved_by_a_bound_without_highs(eager, monkeypatch):
+    monkeypatch.setattr(router.Router, "_highs", None)
+    with pytest.raises(hf.InfeasibleError, match="short"):
+        site(4, buy(1, size=2), hf.Storage("store", heat, size=9, loss=0.1), demand=[1, 1, 3, 3]).solve()
+
+
 def test_highs_closes_a_gap_that_limited_branching_leaves(eager, monkeypatch):
     monkeypatch.setattr(rounding, "MOST_SOLVES", 2)
     units = [buy(0, name=str(step), size=over(2, 1 + step / 1000, step=step)) for step in (7, 11, 13)]
@@ -250,3 +256,13 @@ def test_the_full_year_optima(layout, keywords, cost):
     result = solar_quarter.district(layout, **keywords).solve(gap=1e-5)
     assert result.cost == approx(cost, rel=1e-5)
     assert "HiGHS" not in result.route
+
+
+@pytest.mark.parametrize("efficiency", [1, 0.95])
+def test_a_large_interior_answer_has_no_overlap(efficiency):
+    data = solar_quarter.load(step_hours=3)
+    sun = hf.SolarThermal("sun", irradiance=data.weather["roof_w_m2"], efficiency=0.5, size=hf.Invest(300, 20))
+    tank = hf.Storage("tank", heat, size=hf.Invest(10, 20), loss=0.005, charge_efficiency=efficiency)
+    result = site(data.weather.index, buy(0.2), sun, tank, demand=data.space_heating["B4"]).solve()
+    assert result.route == "interior point"
+    assert (result.charge("site", tank) * result.discharge("site", tank)).max() == 0

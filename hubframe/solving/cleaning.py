@@ -6,18 +6,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubframe.solving.program import Backend, Floats, Goal, Indices, Program, Solution, Status
+from hubframe.solving.checking import SPARE, find_violation
+from hubframe.solving.program import PRECISION, Backend, Floats, Goal, Indices, Program, Solution, Status
 from hubframe.solving.switches import GRACE_SECONDS, with_integers_fixed
 
 DUST = 1e-9  # in the units of a scaled program
 OVERLAP = 1e-6
+TIE_BREAK = 1e-4  # small beside any price, as duals from an interior point pin the optima down only roughly
 
 
 def without_dust(program: Program, values: Floats) -> Floats:
-    """Round the integers, and move values that are a rounding error from a bound onto it."""
-    values = np.where(program.integer, values.round(), values)
-    values = np.where(values < program.lower + DUST, program.lower, values)
-    return np.where(values > program.upper - DUST, program.upper, values) + 0.0
+    """Round the integers, and remove rounding errors at the bounds and traces of overlap."""
+    values = on_bounds(program, np.where(program.integer, values.round(), values), DUST) + 0.0
+    trace = (program.opposite >= 0) & (values > 0) & (values < OVERLAP) & (values[program.opposite] >= values)
+    if trace.any() and not find_violation(program, swept := np.where(trace, 0.0, values), 3 * SPARE):
+        return swept
+    return values
+
+
+def on_bounds(program: Program, values: Floats, reach: float) -> Floats:
+    """Move the values that are within `reach` of a bound, or past it, onto it."""
+    values = np.where(values < program.lower + reach, program.lower, values)
+    return np.where(values > program.upper - reach, program.upper, values)
 
 
 def without_overlap(program: Program, solution: Solution, backend: Backend, goal: Goal) -> Solution:
@@ -37,7 +47,7 @@ def without_overlap(program: Program, solution: Solution, backend: Backend, goal
     activity = face.matrix @ values
     face = replace(
         face,
-        cost=(paired | outlet).astype(float),
+        cost=face.cost + TIE_BREAK * (paired | outlet),
         offset=0.0,
         lower=np.where(at_upper, face.upper, face.lower),
         upper=np.where(at_lower, face.lower, face.upper),
@@ -48,9 +58,30 @@ def without_overlap(program: Program, solution: Solution, backend: Backend, goal
     if clean.status is not Status.SOLVED or clean.values is None:
         return solution
     cost = program.cost_of(clean.values)
-    if cost > solution.cost + 1e-7 * (1 + abs(solution.cost)):
+    if cost > solution.cost + PRECISION / 2 * abs(solution.cost) + 1e-9:
         return solution
     return replace(solution, values=clean.values, cost=cost)
+
+
+def without_idle_loops(program: Program, values: Floats) -> Floats:
+    """Take the overlap out of opposite columns that undo each other exactly, such as a lossless store's."""
+    first = np.flatnonzero(program.opposite > np.arange(len(values)))
+    if not len(first):
+        return values
+    second, rows = program.opposite[first], np.flatnonzero(~program.implied)
+    matrix = program.matrix[rows]
+    net = (matrix[:, first] + matrix[:, second]).tocoo()
+    # Less of both is harmless in a row that only caps their sum.
+    harmful = (np.abs(net.data) > 1e-12) & ((net.data < 0) | (program.row_lower[rows[net.row]] > -np.inf))
+    free = (program.cost[first] + program.cost[second] == 0) & (
+        np.bincount(net.col[harmful], minlength=len(first)) == 0
+    )
+    spare = values - program.lower
+    overlap = np.where(free, np.minimum(spare[first], spare[second]), 0).clip(min=0)
+    values = values.copy()
+    values[first] -= overlap
+    values[second] -= overlap
+    return values
 
 
 def shrunk(program: Program, values: Floats, columns: Indices) -> Floats:

@@ -15,6 +15,7 @@ import piqp
 import scipy.sparse
 
 from hubframe.solving.checking import SPARE, find_violation, proved_bound, row_misses
+from hubframe.solving.cleaning import on_bounds, without_idle_loops
 from hubframe.solving.presolve import presolve
 from hubframe.solving.program import Floats, Goal, Program, Solution, Status
 
@@ -30,8 +31,8 @@ def solve_interior(program: Program, tell: Callable[[Solution], None] | None = N
     if not (np.isfinite(values).all() and np.isfinite(duals).all()):
         return None
     values, duals = restore(values, duals)
-    values = values.clip(program.lower, program.upper)
-    for candidate in (_swept(program, values), values):
+    values = without_idle_loops(program, values.clip(program.lower, program.upper))
+    for candidate in (_swept(program, on_bounds(program, values, DUST / 100)), _swept(program, values), values):
         cost, bound = program.cost_of(candidate), proved_bound(program, candidate, duals)
         if Goal(0).met(cost, bound) and not find_violation(program, candidate, SPARE):
             return Solution(Status.SOLVED, candidate, duals, cost, min(bound, cost), vertex=False)
@@ -104,8 +105,7 @@ def _padded(matrix: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
 
 def _swept(program: Program, values: Floats) -> Floats:
     """Move the values that only the barrier keeps off a bound onto it, except where a row cannot bear that."""
-    swept = np.where(values < program.lower + DUST, program.lower, values)
-    swept = np.where(swept > program.upper - DUST, program.upper, swept)
+    swept = on_bounds(program, values, DUST)
     for _ in range(20):
         if not len(broken := np.flatnonzero(row_misses(program, swept, SPARE)[1] > 1)):
             break

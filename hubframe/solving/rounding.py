@@ -22,6 +22,7 @@ MOST_SOLVES = 60
 MOST_RAISES = 2  # of the penalty, where a branch would rather pay it
 WHOLE = 1e-7
 CLOSE = 0.3
+CLEAR_MISS = 1e-3
 
 
 def round_and_branch(program: Program, relax: Relax, goal: Goal, tell: Callable[[Solution], None]) -> Solution:
@@ -30,8 +31,10 @@ def round_and_branch(program: Program, relax: Relax, goal: Goal, tell: Callable[
     `relax` solves a program without its integers, or returns None, which proves nothing.
     """
     root = relax(program)
-    if root is None or not program.has_choices:
-        return root or Solution(Status.STOPPED)
+    if root is None:
+        return Solution(Status.INFEASIBLE if _proved_infeasible(program, relax) else Status.STOPPED)
+    if not program.has_choices:
+        return root
     search = _Search(program, relax, root)
     with ThreadPoolExecutor(2) as pool:
         while not goal.met(search.best.cost, search.bound) and search.nodes:
@@ -41,6 +44,13 @@ def round_and_branch(program: Program, relax: Relax, goal: Goal, tell: Callable[
             search.step(goal, pool)
     met = goal.met(search.best.cost, search.bound)
     return replace(search.best, status=Status.SOLVED if met else Status.STOPPED, bound=search.bound)
+
+
+def _proved_infeasible(program: Program, relax: Relax) -> bool:
+    """Minimise how far the rows are missed. That always has an answer, and a bound above 0 is a proof."""
+    sides = ((program.row_lower, 1), (program.row_upper, -1))
+    least = relax(elastic(program, [Slack(np.flatnonzero(np.isfinite(limits)), sign) for limits, sign in sides]))
+    return least is not None and least.bound > CLEAR_MISS
 
 
 class _Search:

@@ -92,7 +92,7 @@ class Router:
         if goal.vertex or not (self.fast and large and choices * COLUMNS_PER_INTEGER <= len(program.cost)):
             return replace(self._highs(solver, program, goal, start, large), route="HiGHS")
         found = round_and_branch(program, lambda relaxed: self._relax(relaxed, goal), goal, self._listen)
-        if found.status is Status.SOLVED or not goal.seconds_left:
+        if found.status is not Status.STOPPED or not goal.seconds_left:
             return replace(found, route="interior point")
         other = self._highs(solver, program, goal, start if found.values is None else found.values, large)
         if found.values is not None and other.status is not Status.UNBOUNDED:
