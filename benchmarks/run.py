@@ -40,11 +40,14 @@ def _once(name: str) -> Measure:
         watched = psutil.Process(process.pid)
         process.stdout.readline()
         peak = at_rest = watched.memory_info().rss
-        started = time.perf_counter()
+        started = listed = time.perf_counter()
+        workers = []
         process.stdin.close()
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
-                peak = max(peak, sum(each.memory_info().rss for each in (watched, *watched.children())))
+                if time.perf_counter() > listed + 1:  # listing processes is slow enough to disturb the work
+                    workers, listed = watched.children(), time.perf_counter()
+                peak = max(peak, sum(each.memory_info().rss for each in (watched, *workers)))
             if time.perf_counter() - started > LONGEST:
                 process.kill()
                 return Measure(LONGEST, peak / GIGABYTE, (peak - at_rest) / GIGABYTE)

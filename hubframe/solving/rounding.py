@@ -98,16 +98,17 @@ class _Search:
             self._try(own.round() + 0.0)
             self.dead_ends.append(bound)
             return
-        self.solves += 2
-        for branch, found in zip(branches, pool.map(self._solve_branch, branches, [values, values]), strict=True):
+        # Cost rises away from the parent, so a lone integer's branch is best at its limit. Fixing it there
+        # is quicker than a penalty, and close by it is likely to be feasible and to close the gap.
+        if len(self.columns) == 1 and distance.max() < CLOSE and (near := self._try(own.round() + 0.0)):
+            self.dead_ends.append(near.bound)
+            del branches[int(own.round()[0] > own[0])]
+            if goal.met(self.best.cost, bound):
+                self.dead_ends.append(bound)
+                return
+        self.solves += len(branches)
+        for branch, found in zip(branches, pool.map(self._solve_softly, branches), strict=True):
             self._take(branch, found, bound)
-
-    def _solve_branch(self, limits: tuple[Limit, ...], parent: Floats) -> Solution | None:
-        # Cost rises away from the parent, so a lone integer's branch is best at its limit. Fixing it
-        # there is quicker than a penalty, and close by it is likely to be feasible.
-        column, _, value = limits[-1]
-        lone = len(self.columns) == 1 and abs(parent[column] - value) < CLOSE
-        return (self.relax(self.program.fixing(self.columns, value)) if lone else None) or self._solve_softly(limits)
 
     def _solve_softly(self, limits: tuple[Limit, ...]) -> Solution | None:
         """Solve with the limits as dear penalties. That is always feasible, and still gives a true bound."""
@@ -134,12 +135,15 @@ class _Search:
         else:
             heapq.heappush(self.nodes, (bound, next(self.order), limits, values))
 
-    def _try(self, whole: Floats) -> None:
-        if whole.tobytes() not in self.tried:
-            self.tried.add(whole.tobytes())
-            self.solves += 1
-            within = whole.clip(self.program.lower[self.columns], self.program.upper[self.columns])
-            self._offer(self.relax(self.program.fixing(self.columns, within)))
+    def _try(self, whole: Floats) -> Solution | None:
+        """Solve with the integers fixed at `whole`, unless that has been tried."""
+        if whole.tobytes() in self.tried:
+            return None
+        self.tried.add(whole.tobytes())
+        self.solves += 1
+        within = whole.clip(self.program.lower[self.columns], self.program.upper[self.columns])
+        self._offer(found := self.relax(self.program.fixing(self.columns, within)))
+        return found
 
     def _offer(self, found: Solution | None) -> None:
         if found is not None and found.cost < self.best.cost:
