@@ -67,7 +67,7 @@ def against_pypsa(name: str, repeats: int, peer_repeats: int = 1) -> str:
     ours, theirs = measure(name, repeats), measure(f"{name}-pypsa", peer_repeats)
     ratio = f"{theirs.seconds / ours.seconds:.1f} x"
     if ours.cost is not None and theirs.cost is None:
-        return f"{_text(ours)} | {_text(theirs)}, stopped with no design | over {ratio}"
+        return f"{_text(ours)} | {_text(theirs)}, stopped without a result | over {ratio}"
     agree = ours.cost is None or math.isclose(ours.cost, theirs.cost, rel_tol=1e-3)
     return f"{_text(ours)} | {_text(theirs)} | {ratio}{'' if agree else ', but the costs differ'}"
 
@@ -91,6 +91,7 @@ ROWS: dict[str, tuple[str, Callable[[], str]]] = {
     "build": ("Building the 11-building model", lambda: against_pypsa("build", 3, 3)),
     "tree": ("Building 100 and 1,000 buildings x 168 h, as a tree", lambda: growth("tree")),
     "star": ("The same, as a star", lambda: growth("star")),
+    "part-load": ("The campus with all part-load curves", lambda: alone("part-load", 1)),
     "day": ("A three-component day", lambda: alone("day", 3)),
 }
 

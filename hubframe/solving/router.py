@@ -54,9 +54,9 @@ class Router:
         self._line.clear()
 
     def expect(self, columns: int) -> None:
-        """Start workers ahead of time, if a model of about this size will need them."""
+        """Start a worker ahead of time, if a model of about this size will need one."""
         if 2 * columns >= LARGE and isinstance(self._solver, Highs):
-            self._workers.warm_up(min(self.cores, 2) if self.fast else 1)
+            self._workers.warm_up()
 
     def supervise(self, work: Callable[[], T]) -> T:
         """Do `work` in a thread, while this one shows progress and stays open to Ctrl-C."""

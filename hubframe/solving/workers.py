@@ -55,10 +55,10 @@ class Workers:
             "python"
         )
 
-    def warm_up(self, count: int) -> None:
-        """Start processes now, so that they have done their imports when work comes."""
+    def warm_up(self) -> None:
+        """Start one process now, so that it has done its imports when work comes. More would slow the build."""
         with contextlib.suppress(WorkerLostError):
-            self._idle += [self._start() for _ in range(count - len(self._all))]
+            self._idle.append(self._start())
 
     def run(self, function: Callable[..., Any], *arguments: Any, kill_at: float, listen: Callable[[Any], None]) -> Any:
         """Return `function(*arguments, tell)` from a worker. What it passes to `tell` reaches `listen`."""
