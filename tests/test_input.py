@@ -174,7 +174,13 @@ def test_every_parameter_as_a_constant_series_gives_the_same_model():
         )
         components = [
             buy(form(1), gas, emissions=form(0.2), peak_price=form(100), upkeep=form(50)),
-            hf.Converter("boiler", inputs={gas: form(1)}, outputs={heat: form(0.9)}, size=form(20), min_load=form(0.1)),
+            hf.Converter(
+                "boiler",
+                inputs={gas: form(1)},
+                outputs={heat: form(0.9)},
+                size=over(3, form(1), max=form(20)),
+                min_load=form(0.1),
+            ),
             hf.Source("sun", heat, profile=form(0.3), size=form(2)),
             hf.Export("dump", heat, price=form(-0.1)),
         ]

@@ -6,12 +6,11 @@ import math
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-import xarray as xr
-
+from hubframe.components.purchase import charge_purchases
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
-from hubframe.core.invest import Invest, annuity
+from hubframe.core.invest import Invest
 from hubframe.core.parameters import Parameters, parameter
 from hubframe.core.values import NonNegative
 
@@ -26,6 +25,7 @@ class Component(Parameters):
         min * built <= size <= max,  and size = 0 unless built
         size = step * units                                       (whole units)
         yearly cost = (cost * size + fixed_cost * built) * (annuity + maintenance) + upkeep * built
+        yearly emissions = embodied_emissions * size / lifetime
 
     Attributes:
         name: Unique within its building.
@@ -64,12 +64,24 @@ class Component(Parameters):
         size = self.size
         if not isinstance(size, Invest) or size.required:
             return False
-        return bool(size.fixed_cost or size.min or self.upkeep or self.uses_built)
+        return bool(size.fixed_cost or size.min or self.upkeep or self.uses_built) or isinstance(size.cost, Mapping)
 
     @property
     def built_by_size(self) -> bool:
         """Whether it may be left out, but needs no binary for that: it is built once it has a size."""
         return isinstance(self.size, Invest) and not self.size.required and not self.optional
+
+    @property
+    def largest(self) -> float:
+        """The largest size that it can have."""
+        if isinstance(self.size, Invest):
+            return self.size.largest
+        return math.inf if self.size is None else self.size
+
+    @property
+    def step(self) -> float | None:
+        """The size of the whole units in which it is bought, if any."""
+        return self.size.step if isinstance(self.size, Invest) else None
 
     def check(self) -> None:
         if not self.name.strip():
@@ -85,39 +97,22 @@ class Component(Parameters):
     @classmethod
     def formulate(cls, fleet: Fleet) -> None:
         """Add the equations of all members of `fleet`. Subclasses call this first, then add theirs."""
-
-        def invested(name: str) -> xr.DataArray:
-            return fleet.gather(lambda component: getattr(component.size, name, None) or 0.0)
-
         optional, smallest = fleet.optional, fleet.gather(_smallest)
-        size = fleet.add_variable("size", lower=smallest.where(~optional, 0), upper=fleet.gather(_largest), over=())
-        kind: Any = "binary" if optional.any() else "continuous"
+        fleet.add_variable("size", lower=smallest * ~optional, upper=fleet.largest, over=())
+        kind: Any = "binary" if optional.values.any() else "continuous"
         built = fleet.add_variable("built", lower=1.0 - optional, upper=1, over=(), kind=kind)
         if choice := fleet.subset(optional):
             choice.add_constraint("no_size_unless_built", choice.size <= 0, unless=choice.built)
-            choice.add_constraint(
-                "smallest_size", choice.total((choice.size, 1), (choice.built, -choice.select(smallest))) >= 0
-            )
-        step = invested("step")
-        if whole := fleet.subset(step > 0):
+            least = choice.total((choice.size, 1), (choice.built, -choice.select(smallest)))
+            choice.add_constraint("smallest_size", least >= 0)
+        if whole := fleet.having("step"):
             units = whole.add_variable("units", over=(), kind="integer")
-            whole.add_constraint("whole_units", whole.total((whole.size, 1), (units, -whole.select(step))) == 0)
-
-        cost, fixed_cost, maintenance = invested("cost"), invested("fixed_cost"), invested("maintenance")
-        payment = fleet.gather(lambda component: annuity(fleet.interest, getattr(component.size, "lifetime", 1)))
-        for category, share in (("investment", payment), ("maintenance", maintenance)):
-            for bought, price in ((size, cost), (built, fixed_cost)):
-                if price.values.any() and share.values.any():
-                    fleet.add_cost(category, bought, price * share, per="year")
+            whole.add_constraint("whole_units", whole.total((whole.size, 1), (units, -whole.step)) == 0)
+        if bought := fleet.subset(fleet.gather(lambda component: isinstance(component.size, Invest))):
+            charge_purchases(bought)
         if fleet.upkeep.values.any():
             fleet.add_cost("upkeep", built, fleet.upkeep, per="year")
 
 
 def _smallest(component: Component) -> float:
-    return component.size.min if isinstance(component.size, Invest) else component.size or 0.0
-
-
-def _largest(component: Component) -> float:
-    if isinstance(component.size, Invest):
-        return component.size.max
-    return math.inf if component.size is None else component.size
+    return component.size.smallest if isinstance(component.size, Invest) else component.size or 0.0

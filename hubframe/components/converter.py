@@ -4,25 +4,23 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
-import xarray as xr
 
-from hubframe.components.component import Component
+from hubframe.components.part_load import PartLoad, follow_curves
+from hubframe.components.plant import Plant
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
-from hubframe.core.values import VaryingNonNegative, VaryingShare
+from hubframe.core.values import VaryingNonNegative
 
 Ratios: TypeAlias = Mapping[Carrier, VaryingNonNegative]
 
 
-class Converter(Component):
-    """Turns its inputs into its outputs, in fixed ratios.
+class Converter(Plant):
+    """Turns its inputs into its outputs, in fixed ratios or along a part-load curve.
 
-    Variables: `flow` (kW of the rated carrier) and, with a minimum load, `on`. ::
+    Its `flow` is in kW of the rated carrier; `Plant` has the limits on it. ::
 
         flow of carrier c = flow[t] * (outputs[c, t] - inputs[c, t]) / ratio of the rated carrier[t]
-        0 <= flow[t] <= size
-        flow[t] >= min_load[t] * size if on[t], else flow[t] = 0
 
     It stands still in steps where the ratio of the rated carrier is 0.
 
@@ -30,13 +28,13 @@ class Converter(Component):
         inputs: The ratio of each carrier it takes, such as `{gas: 1}`.
         outputs: The ratio of each carrier it gives, such as `{heat: 0.9}`.
         rated: The carrier whose kW the size counts. By default the first output.
-        min_load: The share of its size below which it cannot run.
+        part_load: A `PartLoad` curve. Inputs follow its input side, and outputs its output side.
     """
 
     inputs: Ratios
     outputs: Ratios
     rated: Carrier | None = None
-    min_load: VaryingShare = 0
+    part_load: PartLoad | None = None
 
     role: ClassVar[str] = "converter"
 
@@ -47,38 +45,82 @@ class Converter(Component):
             [each for each in given if each in self.outputs or each not in self.inputs],
         )
 
+    @property
+    def rated_carrier(self) -> Carrier:
+        return self.rated or next(iter({**self.outputs, **self.inputs}))
+
+    @property
+    def signed_ratios(self) -> dict[Carrier, Any]:
+        """The kW of each carrier, positive into the building, for each kW of the rated one."""
+        ratios: dict[Carrier, Any] = {**self.outputs, **{key: np.negative(each) for key, each in self.inputs.items()}}
+        rated = np.abs(ratios[self.rated_carrier])
+        return {carrier: ratio / np.where(rated > 0, rated, np.inf) for carrier, ratio in ratios.items()}
+
+    @property
+    def input_shares(self) -> dict[Carrier, Any]:
+        """How much of each carrier's flow follows the input side of the part-load curve. Subclasses extend this."""
+        return dict.fromkeys(self.outputs, 0.0) | dict.fromkeys(self.inputs, 1.0)
+
+    @property
+    def curve(self) -> tuple[np.ndarray, np.ndarray]:
+        """The points of the part-load curve: the rated side, and the other."""
+        assert self.part_load is not None
+        return self.part_load.points(by_input=self.rated_carrier in self.inputs)
+
+    @property
+    def usable(self) -> Any:
+        return super().usable * (self.signed_ratios[self.rated_carrier] != 0)
+
+    @property
+    def lowest_load(self) -> Any:
+        return self.min_load if self.part_load is None else np.maximum(self.min_load, self.curve[0][0])
+
+    @property
+    def switched_by(self) -> list[str]:
+        return super().switched_by + ["part_load"] * (self.part_load is not None)
+
     def check(self) -> None:
-        super().check()
         if not self.inputs and not self.outputs:
             raise InputError("inputs and outputs are both empty. Give it at least one carrier.")
         if both := [carrier for carrier in self.inputs if carrier in self.outputs]:
             raise InputError(f"{both[0].name!r} is in both inputs and outputs. Give the net ratio in one of them.")
-        if self.rated is not None and self.rated not in {**self.inputs, **self.outputs}:
+        named: dict[Carrier, str] = {}
+        for name in self.fields:
+            carrier = vars(self).get(name)
+            if name != "rated" and isinstance(carrier, Carrier) and named.setdefault(carrier, name) != name:
+                raise InputError(
+                    f"it has {carrier.name!r} for both {named[carrier]} and {name}. Give each its own carrier."
+                )
+        if self.rated_carrier not in {**self.inputs, **self.outputs}:
             raise InputError(
-                f"rated is {self.rated.name!r}, which it neither takes nor gives. Name one of its carriers."
+                f"rated is {self.rated_carrier.name!r}, which it neither takes nor gives. Name one it does."
             )
-        if np.any(self.min_load):
-            self.need_size("min_load is a share of the size")
+        if not np.any(self.signed_ratios[self.rated_carrier]):
+            raise InputError("the ratio of its rated carrier is always 0. Give it one above 0.")
+        if self.part_load is not None:
+            if not (self.inputs and self.outputs):
+                raise InputError("part_load needs both inputs and outputs. Give both, or drop it.")
+            if not np.all(_counter_shares(self)[self.rated_carrier] == 0):
+                raise InputError(
+                    f"part_load cannot be rated on {self.rated_carrier.name!r}, which follows both its sides."
+                )
+        super().check()
 
     @classmethod
     def formulate(cls, fleet: Fleet) -> None:
         super().formulate(fleet)
-        rated = fleet.gather(_rated_ratio, varies=True)
-        fleet.refuse((rated == 0).all("time"), "the ratio of its rated carrier is always 0. Give it one above 0.")
-        flow = fleet.add_variable("flow", upper=xr.where(rated > 0, np.inf, 0.0))
-        fleet.add_limit("capacity", flow)
-        ratios = fleet.gather(_signed_ratios, varies=True) / rated.where(rated > 0, np.inf)
-        fleet.add_flow(ratios.carrier, flow, ratios)
-        if switched := fleet.subset(fleet.min_load > 0):
-            on = switched.add_variable("on", kind="binary")
-            switched.add_constraint("off", switched.flow <= 0, unless=on)
-            switched.add_constraint("min_load", switched.flow - switched.size * switched.min_load >= 0, only_if=on)
+        ratios = fleet.gather(lambda converter: converter.signed_ratios, varies=True)
+        if not (curved := fleet.having("part_load")):
+            fleet.add_flow(ratios.carrier, fleet.flow, ratios)
+            return
+        counter = ratios * fleet.gather(_counter_shares, varies=True)
+        fleet.add_flow(ratios.carrier, fleet.flow, ratios - counter)
+        curved.add_flow(ratios.carrier, follow_curves(curved), curved.select(counter))
 
 
-def _rated_ratio(converter: Converter) -> Any:
-    ratios = {**converter.outputs, **converter.inputs}
-    return ratios[converter.rated or next(iter(ratios))]
-
-
-def _signed_ratios(converter: Any) -> dict[Carrier, Any]:
-    return {**converter.outputs, **{carrier: -ratio for carrier, ratio in converter.inputs.items()}}
+def _counter_shares(converter: Converter) -> dict[Carrier, Any]:
+    """Return how much of each carrier's flow follows the side of the curve that is not rated."""
+    shares, by_input = converter.input_shares, converter.rated_carrier in converter.inputs
+    if converter.part_load is None:
+        return dict.fromkeys(shares, 0.0)
+    return {carrier: 1 - share if by_input else share for carrier, share in shares.items()}

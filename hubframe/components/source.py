@@ -1,20 +1,22 @@
 """Energy that the site gives for free: sun, wind, waste heat."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from hubframe.components.component import Component, Size
+from hubframe.components.component import Size
+from hubframe.components.plant import Plant
 from hubframe.core.carrier import Carrier
+from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
 from hubframe.core.parameters import parameter
 from hubframe.core.values import VaryingNonNegative
 
 
-class Source(Component):
+class Source(Plant):
     """Gives up to `profile x size` kW.
 
-    Variable: `flow` (kW). ::
+    `Plant` has the other limits on its `flow`. ::
 
-        0 <= flow[t] <= profile[t] * size                         (equal, if not curtail)
+        0 <= flow[t] <= availability[t] * profile[t] * size       (equal, if not curtail)
 
     Attributes:
         profile: kW for each unit of size.
@@ -34,16 +36,23 @@ class Source(Component):
         taken, given = super().ports()
         return [each for each in taken if each != self.carrier], given
 
+    @property
+    def usable(self) -> Any:
+        return super().usable * self.profile
+
     def check(self) -> None:
         super().check()
         if not self.curtail:
             self.need_size("with curtail=False it gives all of profile x size")
+            if self.switched_by:
+                raise InputError(
+                    f"with curtail=False it cannot be switched off, as {self.switched_by[0]} implies. Drop one."
+                )
 
     @classmethod
     def formulate(cls, fleet: Fleet) -> None:
         super().formulate(fleet)
-        flow = fleet.add_variable("flow")
-        fleet.add_limit("capacity", flow, fleet.profile)
-        fleet.add_flow(fleet.carrier, flow)
+        fleet.add_flow(fleet.carrier, fleet.flow)
         if firm := fleet.subset(~fleet.curtail):
-            firm.add_constraint("no_curtailment", firm.flow - firm.size * firm.profile >= 0)
+            usable = firm.gather(lambda source: source.usable, varies=True)
+            firm.add_constraint("no_curtailment", firm.total((firm.flow, 1), (firm.size, -usable)) >= 0)

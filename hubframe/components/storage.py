@@ -7,11 +7,12 @@ import xarray as xr
 
 from hubframe.components.component import Component, Size
 from hubframe.core.carrier import Carrier
+from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest
 from hubframe.core.parameters import parameter
 from hubframe.core.steps import NEEDS_ORDER, Cyclic
-from hubframe.core.values import Efficiency, Limits, Loss, VaryingNonNegative
+from hubframe.core.values import Efficiency, Limits, Loss, VaryingNonNegative, VaryingShare
 
 
 class Storage(Component):
@@ -22,7 +23,8 @@ class Storage(Component):
 
         level[t] = level[t-1] * (1 - loss)^dt
                    + dt * (charge * charge_efficiency - discharge / discharge_efficiency - static_loss * size)
-        0 <= level[t] <= size
+        min_level * size <= level[t] <= size
+        charge <= max_charge_rate * size,  discharge <= max_discharge_rate * size
 
     Attributes:
         output: The carrier it discharges into, if not the one it is charged with.
@@ -30,6 +32,10 @@ class Storage(Component):
         static_loss: The share of the size that is lost each hour, however full it is.
         max_charge: kW. None is unlimited.
         max_discharge: kW. None is unlimited.
+        max_charge_rate: The C-rate: kW for each kWh of size.
+        max_discharge_rate: The same, for discharging.
+        min_level: The share of the size that stays in it.
+        running_cost: Money for each kWh that it gives.
         cyclic: True ends the span at the level it started with; "period" does so for each typical
             period; False leaves the end free.
         initial: The level before the first step, as a share of the size. If it is not given, a
@@ -46,6 +52,10 @@ class Storage(Component):
     static_loss: Loss = 0
     max_charge: VaryingNonNegative | None = None
     max_discharge: VaryingNonNegative | None = None
+    max_charge_rate: VaryingNonNegative | None = None
+    max_discharge_rate: VaryingNonNegative | None = None
+    min_level: VaryingShare = 0
+    running_cost: VaryingNonNegative = 0
     cyclic: Cyclic = True
     initial: Annotated[float, Limits(at_least=0, at_most=1, note="half full is 0.5")] | None = None
     exclusive: bool = False
@@ -63,6 +73,12 @@ class Storage(Component):
         super().check()
         if np.any(self.static_loss):
             self.need_size("its static loss grows with its size")
+        if self.max_charge_rate is not None or self.max_discharge_rate is not None:
+            self.need_size("a C-rate refers to the size")
+        if np.any(self.min_level):
+            self.need_size("min_level is a share of the size")
+        if self.cyclic and self.initial is not None and self.initial < np.ravel(self.min_level)[-1]:
+            raise InputError("a cyclic store ends at initial, which is below min_level. Raise initial.")
         if self.initial:
             self.need_size("initial is a share of the size")
 
@@ -80,6 +96,14 @@ class Storage(Component):
         fleet.add_limit("capacity", level)
         for cyclic, group in fleet.grouped("cyclic"):
             _carry_level(group, cyclic, linked)
+        if held := fleet.subset(fleet.gather(lambda store: bool(np.any(store.min_level)))):
+            reserve = held.in_order(held.min_level) if linked else held.min_level
+            held.add_constraint("min_level", held.total((held.level, 1), (held.size, -reserve)) >= 0)
+        for name in ("charge", "discharge"):
+            if rated := fleet.having(f"max_{name}_rate"):
+                rated.add_limit(f"{name}_rate", getattr(rated, name), getattr(rated, f"max_{name}_rate"))
+        if worn := fleet.subset(fleet.gather(lambda store: bool(np.any(store.running_cost)))):
+            worn.add_cost("running", worn.discharge, worn.running_cost)
 
         # A store between two carriers passes energy through, so both flows at once make sense.
         if plain := fleet.subset((output == fleet.carrier) | fleet.exclusive):

@@ -6,18 +6,18 @@ import pandas as pd
 import xarray as xr
 
 from hubframe.components.component import Component
+from hubframe.components.plant import Plant
 from hubframe.core.carrier import Carrier
 from hubframe.core.fleet import Fleet
 from hubframe.core.parameters import parameter
 from hubframe.core.values import Varying, VaryingNonNegative
 
 
-class Import(Component):
+class Import(Plant):
     """Bought energy.
 
-    Variables: `flow` (kW) and, with a peak price, `peak_charge` for each monthly bill. ::
+    `Plant` has the limits on its `flow`. With a peak price it has a `peak_charge` for each monthly bill. ::
 
-        0 <= flow[t] <= size
         peak_charge[m] >= peak_price[t] * flow[t]                 for each step t of month m
         cost      = sum(weight[t] * price[t] * flow[t]) + sum(covered[m] * peak_charge[m])
         emissions = sum(weight[t] * emissions[t] * flow[t])
@@ -42,8 +42,7 @@ class Import(Component):
     @classmethod
     def formulate(cls, fleet: Fleet) -> None:
         super().formulate(fleet)
-        flow = fleet.add_variable("flow")
-        fleet.add_limit("capacity", flow)
+        flow = fleet.flow
         fleet.add_flow(fleet.carrier, flow)
         fleet.add_cost("energy", flow, fleet.price)
         if fleet.emissions.any():
@@ -74,13 +73,17 @@ class Export(Component):
 
         0 <= flow[t] <= size
         cost = -sum(weight[t] * price[t] * flow[t])
+        sum of a building's own_only exports[t] <= what its sources and converters give[t]
 
     Attributes:
         price: Money earned for each kWh. A negative price is a fee for dumping.
+        own_only: It takes only what its building makes in the same step: nothing that is bought,
+            comes through a link or comes out of a store.
     """
 
     carrier: Carrier = parameter(kw_only=False)
     price: Varying = 0
+    own_only: bool = False
 
     role: ClassVar[str] = "export"
 

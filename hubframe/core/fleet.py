@@ -193,6 +193,13 @@ class Fleet(Selection):
         except InputError as error:
             raise InputError(f"{self._members[0].place}: {error}") from None
 
+    def window(self, variable: linopy.Variable, hours: Array) -> linopy.LinearExpression:
+        """Return, for each step, the sum over it and the steps that began less than `hours` before it.
+
+        It does not reach back past the start of the span or of a typical period.
+        """
+        return steps.window(variable, self.timeline, hours)
+
     def in_order(self, quantity: Any) -> Any:
         """Repeat a quantity over `time` along `sequence`, the real order of typical periods.
 

@@ -1,6 +1,7 @@
 """Sizes that the solver chooses, and what they cost."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated
 
 from hubframe.core.errors import InputError
@@ -17,7 +18,8 @@ class Invest(Parameters):
         yearly cost = purchase * (annuity(interest, lifetime) + maintenance)
 
     Attributes:
-        cost: Purchase cost for each unit of size (kW, kWh or m2).
+        cost: Purchase cost for each unit of size (kW, kWh or m2). For economies of scale, a dict
+            `{size: purchase cost}`: it is straight between the points, and no size outside them is built.
         lifetime: Years over which the purchase is paid off.
         fixed_cost: Purchase cost that does not depend on the size. Paid only if built.
         min: The smallest size, if built.
@@ -25,9 +27,10 @@ class Invest(Parameters):
         step: If given, the size is a whole number of units of this size.
         maintenance: The share of the purchase that is paid each year.
         required: If true it counts as built, so `min` and `fixed_cost` always apply.
+        embodied_emissions: kg CO2 for each unit of size, spread evenly over the lifetime.
     """
 
-    cost: NonNegative = parameter(kw_only=False)
+    cost: NonNegative | Mapping[NonNegative, NonNegative] = parameter(kw_only=False)
     lifetime: Positive = parameter(kw_only=False)
     fixed_cost: NonNegative = 0
     min: NonNegative = 0
@@ -35,17 +38,41 @@ class Invest(Parameters):
     step: Positive | None = None
     maintenance: Annotated[float, Limits(at_least=0, at_most=1, note="2 % is 0.02")] = 0
     required: bool = False
+    embodied_emissions: NonNegative = 0
+
+    @property
+    def smallest(self) -> float:
+        """The smallest size that can be built."""
+        return max(self.min, min(self.cost)) if isinstance(self.cost, Mapping) else self.min
+
+    @property
+    def largest(self) -> float:
+        return min(self.max, max(self.cost)) if isinstance(self.cost, Mapping) else self.max
 
     def check(self) -> None:
         if self.min > self.max:
             raise InputError(f"min ({self.min:g}) is above max ({self.max:g}). Swap them or change one.")
-        if self.step and self.max > 0:
-            smallest = self.step * max(1, math.ceil(self.min / self.step - 1e-9))
-            if smallest > self.max * (1 + 1e-9):
+        if isinstance(self.cost, Mapping):
+            purchases = [self.cost[size] for size in sorted(self.cost)]
+            if len(purchases) < 2 or purchases != sorted(purchases):
                 raise InputError(
-                    f"no whole number of units of {self.step:g} lies between min ({self.min:g}) "
-                    f"and max ({self.max:g}). Change step, min or max."
+                    "cost needs two or more points, each a size and its whole purchase cost, which rises with it."
                 )
+            if self.smallest > self.largest:
+                raise InputError("no size of the cost curve lies between min and max. Widen them, or add points.")
+        self.check_step(self.step)
+
+    def check_step(self, step: float | None) -> None:
+        """Refuse a step of which no whole number can be built."""
+        if (
+            step
+            and self.largest > 0
+            and step * max(1, math.ceil(self.smallest / step - 1e-9)) > self.largest * (1 + 1e-9)
+        ):
+            raise InputError(
+                f"no whole number of units of {step:g} lies between min ({self.smallest:g}) "
+                f"and max ({self.largest:g}). Change the unit, min or max."
+            )
 
 
 def annuity(interest: float, years: float) -> float:

@@ -100,9 +100,9 @@ class Selection:
         steps = self.timeline.weight
         if values and all(isinstance(value, bool | np.bool_) for value in values):
             data = np.array(values, dtype=bool)
-        elif all(value is None or isinstance(value, Real | np.ndarray) for value in values):
+        elif all(value is None or isinstance(value, Real | np.bool_ | np.ndarray) for value in values):
             numbers = [np.nan if value is None else value for value in values]
-            if any(isinstance(value, np.ndarray) for value in values):
+            if any(np.ndim(value) for value in numbers):
                 numbers, varies = [np.broadcast_to(value, steps.shape) for value in numbers], True
             data = np.array(numbers, dtype=float)
         else:

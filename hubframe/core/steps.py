@@ -2,12 +2,15 @@
 
 from typing import Any, Literal, TypeAlias
 
+import linopy
 import numpy as np
 import pandas as pd
 import xarray as xr
+from linopy.constants import TERM_DIM
 from numpy.typing import NDArray
 
 from hubframe.core.errors import InputError
+from hubframe.core.terms import spread, weighted_sum
 from hubframe.core.timeline import Timeline
 
 Cyclic: TypeAlias = Literal[True, False, "period"]
@@ -46,7 +49,24 @@ def previous(quantity: Any, timeline: Timeline, before: Any, cyclic: Cyclic) -> 
     if cyclic:
         return earlier
     first = xr.DataArray((np.arange(len(index)) % run == 0).astype(float), coords=[index])
-    return earlier * (1 - first) + before * first
+    if isinstance(quantity, xr.DataArray):
+        return earlier * (1 - first) + before * first
+    return weighted_sum(quantity.model, [(earlier, 1 - first), (before, first)])
+
+
+def window(variable: linopy.Variable, timeline: Timeline, hours: xr.DataArray | float) -> linopy.LinearExpression:
+    """Return the sum over the recent steps; see `Fleet.window`."""
+    elapsed, steps = timeline.elapsed.values, np.arange(len(timeline))
+    starts = elapsed[: timeline.period_length]
+    longest = (np.arange(len(starts)) - np.searchsorted(starts, starts - float(np.max(hours)))).max()
+    lags = np.arange(longest + 1)
+    earlier = np.maximum(steps[:, None] - lags, 0)
+    age = np.where(lags <= steps[:, None] % timeline.period_length, elapsed[:, None] - elapsed[earlier], np.inf)
+    labels = variable.labels.transpose(..., "time")
+    recent = age < spread(hours, labels)[..., None] - 1e-9
+    dims = (*labels.dims, TERM_DIM)
+    arrays = {"coeffs": (dims, recent.astype(float)), "vars": (dims, labels.values[..., earlier])}
+    return linopy.LinearExpression(xr.Dataset(arrays, labels.coords), variable.model)
 
 
 def _taken(quantity: Any, dimension: str, positions: NDArray[np.intp], index: pd.Index) -> Any:

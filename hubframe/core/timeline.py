@@ -137,13 +137,18 @@ class Timeline:
         return self.duration.copy(data=np.arange(len(self)) % self.period_length == 0)
 
     @cached_property
+    def elapsed(self) -> xr.DataArray:
+        """The hours from the start of the span, or of its typical period, to the start of each step."""
+        lengths = self.duration.values[: self.period_length]
+        return self.duration.copy(data=np.tile(lengths.cumsum() - lengths, self.period_count))
+
+    @cached_property
     def day(self) -> xr.DataArray:
         """The number of the day in which each step starts, to group by. No two periods share a day."""
         if isinstance(self.index, pd.DatetimeIndex):
             days = pd.factorize(self.index.tz_localize(None).normalize())[0]
         else:
-            lengths = self.duration.values[: self.period_length]
-            within = ((lengths.cumsum() - lengths + 1e-9) // 24).astype(int)
+            within = ((self.elapsed.values[: self.period_length] + 1e-9) // 24).astype(int)
             days = (np.arange(self.period_count)[:, None] * (within[-1] + 1) + within).ravel()
         return self.duration.copy(data=days).rename("day")
 

@@ -61,6 +61,9 @@ VaryingNonNegative: TypeAlias = Annotated[Varying, Limits(at_least=0)]
 VaryingShare: TypeAlias = Annotated[Varying, Limits(at_least=0, at_most=1, note="5 % is 0.05")]
 Efficiency: TypeAlias = Annotated[Varying, Limits(above=0, at_most=1, note="90 % is 0.9")]
 Loss: TypeAlias = Annotated[Varying, Limits(at_least=0, below=1, note="5 % is 0.05")]
+Celsius: TypeAlias = Annotated[float, Limits(above=-273.15)]
+VaryingCelsius: TypeAlias = Annotated[Varying, Limits(above=-273.15)]
+VaryingPositive: TypeAlias = Annotated[Varying, Limits(above=0)]
 
 
 def number(value: object, limits: Limits, place: str) -> float:

@@ -16,7 +16,7 @@ from hubframe.core.errors import InputError, suggest
 from hubframe.core.parameters import Parameters, parameter
 from hubframe.core.share import Cap
 from hubframe.core.timeline import Timeline
-from hubframe.core.values import Limits
+from hubframe.core.values import Limits, NonNegative
 from hubframe.district.from_graph import check_no_flow_was_cut, from_district_graph, from_site_graph
 from hubframe.district.graph import Graph, check_names, make_graph
 from hubframe.district.options import Objective, SolveOptions
@@ -30,10 +30,12 @@ class District(Parameters):
     Attributes:
         time: A `DatetimeIndex` whose stamps are the starts of the steps, or a `Timeline`.
         interest: The yearly rate at which purchases are paid off.
+        carbon_price: Money for each kg of CO2, embodied emissions included.
     """
 
     time: pd.DatetimeIndex | pd.Index | Timeline = parameter(kw_only=False)
     interest: Annotated[float, Limits(above=-1, below=1, note="3 % is 0.03")] = 0
+    carbon_price: NonNegative = 0
 
     @classmethod
     def from_graph(
@@ -50,14 +52,16 @@ class District(Parameters):
         attributes `position`, `demand`, `roof_area`, `max_emissions` and `components`. Each edge is
         a link of a copy of `network`, or of its own attribute `network`; see `Network.connect_graph`.
 
-        An edited copy of a `district.graph` is read too, and brings its own time axis and interest.
+        An edited copy of a `district.graph` is read too, and brings its own time axis and parameters.
         """
         check_graph(graph)
         if isinstance(graph, nx.MultiDiGraph) and isinstance(graph.graph.get("timeline"), Timeline):
             if network is not None:
                 raise InputError("District.from_graph: a district's graph has its own networks. Drop network=.")
             axis = graph.graph["timeline"] if time is None else time
-            district = cls(axis, **{"interest": graph.graph["interest"], **parameters}).add(*from_district_graph(graph))
+            district = cls(
+                axis, **({name: graph.graph[name] for name in ("interest", "carbon_price")} | parameters)
+            ).add(*from_district_graph(graph))
             check_no_flow_was_cut(graph, district.graph)
             return district
         if time is None:
@@ -104,7 +108,8 @@ class District(Parameters):
         to `District.from_graph`.
         """
         timeline = self.timeline
-        return make_graph(timeline, self.resolved(timeline, "District").interest, self.items)
+        own = self.resolved(timeline, "District")
+        return make_graph(self.items, timeline, interest=own.interest, carbon_price=own.carbon_price)
 
     def build(self) -> Problem:
         """Check the district and write its model, for users who add constraints of their own."""

@@ -119,8 +119,9 @@ def _cause(formulation: Formulation, building: str, carrier: str) -> str:
         for needed in getattr(component, "inputs", ()):
             if not givers(needed.name):
                 return f"{component} needs {needed.name!r}, which nothing there gives. "
-        if np.any(getattr(component, "min_load", 0)):
-            return f"{component} cannot run below its min_load, which may be the cause. "
+        ramps = [name for name in ("ramp_up", "ramp_down") if getattr(component, name, None) is not None]
+        if limits := [name for name in getattr(component, "switched_by", ()) if "cost" not in name] + ramps:
+            return f"{component} is limited by {listed(limits)}, which may be the cause. "
     return ""
 
 

@@ -50,12 +50,16 @@ def formulate(graph: Graph) -> Formulation:
         sizes, built = _formulate_fleets(ledger)
         flows, emissions = ledger.port_flows(), ledger.by_member(ledger.emissions)
         costs = {category: ledger.by_member(parts) for category, parts in ledger.costs.items()}
+        if carbon_price := graph.graph["carbon_price"]:
+            priced = emissions.scaled(np.full(len(ledger.members), carbon_price))
+            costs["carbon"] = ledger.by_member([*ledger.costs["carbon"], (priced, np.arange(len(ledger.members)))])
         # linopy's objective takes no constant, so constants are the cost of a variable that is 1.
         one = int(ledger.model.add_variables(1, 1, name="one").labels)
         zero = int(ledger.model.add_variables(0, 0, name="zero").labels)
         buildings = {node: data["resolved"] for node, data in graph.nodes(data=True) if data["kind"] == "building"}
         _close_balances(ledger, flows, zero)
         _limit_buildings(ledger, buildings, sizes, emissions, zero)
+        _tie_exports_to_generation(ledger, flows)
         objective = np.zeros(label_count(ledger.model))
         for terms in costs.values():
             objective += terms.by_column(len(objective))
@@ -133,6 +137,30 @@ def _close_balances(ledger: Ledger, flows: Terms, zero: int) -> None:
     totals = Terms.total([(flows, ledger.rows(ledger.port_balance))], ledger.demand.size).without_empty_rows(zero)
     labels = pd.Index([joined(*balance) for balance in ledger.balances], name="balance", dtype=object)
     totals.constrain(ledger.model, "balance", "=", ledger.demand, [labels, *ledger.timeline.weight.indexes.values()])
+
+
+def _tie_exports_to_generation(ledger: Ledger, flows: Terms) -> None:
+    """Let the `own_only` exports of a balance take no more than its sources and converters give."""
+    exports, makers, either_way = np.zeros((3, len(ledger.port_balance)), dtype=bool)
+    for member in ledger.members:
+        if getattr(member.component, "own_only", False):
+            exports[member.ports[member.owner, member.component.carrier.name]] = True
+    if not exports.any():
+        return
+    for member in ledger.members:
+        if member.component.role not in ("import", "export", "storage", "link"):
+            taken, given = member.component.ports()
+            for carrier in given:
+                (either_way if carrier in taken else makers)[member.ports[member.owner, carrier.name]] = True
+    tied = pd.Index(np.unique(ledger.port_balance[exports]))
+    target = tied.get_indexer(pd.Index(ledger.port_balance))
+    parts = [
+        (terms, ledger.rows(np.where(ports, target, -1)))
+        for terms, ports in ((flows, exports | makers), (flows.positive_part(), either_way))
+    ]
+    labels = pd.Index([joined(*ledger.balances[each]) for each in tied], name="balance", dtype=object)
+    coords, count = [labels, *ledger.timeline.weight.indexes.values()], len(tied) * ledger.steps
+    Terms.total(parts, count).constrain(ledger.model, "own_only", ">=", np.zeros(count), coords)
 
 
 def _limit_buildings(ledger: Ledger, buildings: dict[str, Any], sizes: Indices, emissions: Terms, zero: int) -> None:

@@ -28,7 +28,7 @@ from hubframe.core.timeline import Timeline
 Graph: TypeAlias = "nx.MultiDiGraph[Any]"
 
 
-def make_graph(timeline: Timeline, interest: float, items: Sequence[Building | Network]) -> Graph:
+def make_graph(items: Sequence[Building | Network], timeline: Timeline, **parameters: float) -> Graph:
     """Return the frozen graph of a district, or raise `InputError`."""
     networks = [item for item in items if isinstance(item, Network)]
     ends = (end for network in networks for each in network.connections for end in (each.a, each.b))
@@ -41,7 +41,8 @@ def make_graph(timeline: Timeline, interest: float, items: Sequence[Building | N
     buildings += junctions.values()
     check_names([*buildings, *networks])
 
-    graph: Graph = nx.MultiDiGraph(timeline=timeline, interest=interest)
+    graph: Graph = nx.MultiDiGraph()
+    graph.graph.update(parameters, timeline=timeline)
     for building in buildings:
         _add_building(graph, building, timeline)
     for network in networks:

@@ -103,5 +103,5 @@ def _resales(ledger: Ledger, flows: Floats) -> Iterator[str]:
             loop = (f"[{place}]" for role, place, flow in entries if role in ("import", "export") and flow[flags].any())
             yield (
                 f"Bought energy goes straight out again through {listed(loop)}, by up to {figure(resold.max())} kW "
-                f"{name_steps(ledger.timeline, flags)}. If the tariff forbids that, correct the prices."
+                f"{name_steps(ledger.timeline, flags)}. If the tariff forbids that, give the export own_only=True."
             )
