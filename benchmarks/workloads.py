@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import hubframe as hf
-from hubframe.cases import solar_quarter
+from hubframe.cases import campus, solar_quarter
 
 Work = Callable[[], dict[str, float | None]]
 
@@ -78,6 +78,14 @@ def networked(count: int, shape: str) -> Work:
     return work
 
 
+def part_load() -> Work:
+    def work() -> dict[str, float | None]:
+        result = campus.bought_plant(curves=True).solve(gap=GAP)
+        return {"cost": result.present_cost(campus.YEARS), "gap": result.gap}
+
+    return work
+
+
 def day() -> Work:
     def work() -> dict[str, float | None]:
         gas, heat = hf.Carrier("gas"), hf.carriers.heat
@@ -91,7 +99,11 @@ def day() -> Work:
     return work
 
 
-WORKLOADS: dict[str, Callable[[], Work]] = {"day": day, "central": partial(quarter, "central", EVERY, gap=0.01)}
+WORKLOADS: dict[str, Callable[[], Work]] = {
+    "day": day,
+    "part-load": part_load,
+    "central": partial(quarter, "central", EVERY, gap=0.01),
+}
 for tool, suffix in ((quarter, ""), (quarter_in_pypsa, "-pypsa")):
     WORKLOADS[f"one-tank{suffix}"] = partial(tool, "one-tank", ["B4"])
     WORKLOADS[f"two-tanks{suffix}"] = partial(tool, "two-tanks", ["B4"], whole=False)

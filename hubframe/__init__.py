@@ -1,10 +1,12 @@
 """Design district energy systems with the energy-hub method."""
 
-from hubframe import carriers
+from hubframe import carriers, loads
 from hubframe.components.building import Building, Junction
 from hubframe.components.component import Component
 from hubframe.components.converter import Converter, Ratios
 from hubframe.components.network import Network
+from hubframe.components.part_load import PartLoad
+from hubframe.components.plant import Plant
 from hubframe.components.source import Source
 from hubframe.components.storage import Storage
 from hubframe.components.trade import Export, Import
@@ -26,24 +28,47 @@ from hubframe.core.values import Limits, Varying
 from hubframe.district.district import District
 from hubframe.district.problem import Problem
 from hubframe.result.result import Result
-from hubframe.technologies.boilers import ElectricHeater
-from hubframe.technologies.solar import SolarThermal
-from hubframe.technologies.stores import HotWaterTank
+from hubframe.technologies.boilers import BiomassBoiler, Boiler, ElectricHeater, GasBoiler, OilBoiler
+from hubframe.technologies.cogeneration import CombinedHeatAndPower, Electrolyser, FuelCell
+from hubframe.technologies.heat_pumps import AbsorptionChiller, Chiller, HeatPump, HeatRecoveryHeatPump
+from hubframe.technologies.heat_stores import BoreholeStore, HotWaterTank, IceStore, SorptionStore
+from hubframe.technologies.site import SmallHydro, WasteHeat, WindTurbine
+from hubframe.technologies.solar import Photovoltaics, SolarThermal
+from hubframe.technologies.stores import Battery, HydrogenTank
+from hubframe.technologies.supplies import BiomassSupply, DistrictHeat, GasSupply, Grid, OilSupply
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "AbsorptionChiller",
+    "Battery",
+    "BiomassBoiler",
+    "BiomassSupply",
+    "Boiler",
+    "BoreholeStore",
     "Building",
     "Carrier",
+    "Chiller",
+    "CombinedHeatAndPower",
     "Component",
     "Converter",
     "District",
+    "DistrictHeat",
     "ElectricHeater",
+    "Electrolyser",
     "Export",
     "Fleet",
+    "FuelCell",
+    "GasBoiler",
+    "GasSupply",
+    "Grid",
+    "HeatPump",
+    "HeatRecoveryHeatPump",
     "HotWaterTank",
     "HubframeError",
     "HubframeWarning",
+    "HydrogenTank",
+    "IceStore",
     "Import",
     "InfeasibleError",
     "InputError",
@@ -51,18 +76,28 @@ __all__ = [
     "Junction",
     "Limits",
     "Network",
+    "OilBoiler",
+    "OilSupply",
+    "PartLoad",
+    "Photovoltaics",
+    "Plant",
     "Problem",
     "Ratios",
     "Result",
     "Share",
+    "SmallHydro",
     "SolarThermal",
     "SolveError",
+    "SorptionStore",
     "Source",
     "Storage",
     "Timeline",
     "UnboundedError",
     "Varying",
+    "WasteHeat",
+    "WindTurbine",
     "carriers",
     "derived",
+    "loads",
     "parameter",
 ]

@@ -2,8 +2,13 @@
 
 from hubframe.core.carrier import Carrier
 
-__all__ = ["electricity", "heat", "hot_water"]
+__all__ = ["biomass", "cooling", "electricity", "gas", "heat", "hot_water", "hydrogen", "oil"]
 
+biomass = Carrier("biomass")
+cooling = Carrier("cooling")
 electricity = Carrier("electricity")
+gas = Carrier("gas")
 heat = Carrier("heat")
 hot_water = Carrier("hot_water")
+hydrogen = Carrier("hydrogen")
+oil = Carrier("oil")

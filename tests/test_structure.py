@@ -15,6 +15,7 @@ LAYERS = [
     "__init__",
     "technologies",
     "carriers",
+    "loads",
     "district",
     "result",
     "solving",

@@ -25,8 +25,8 @@ from hubframe.core.invest import Invest
 from hubframe.core.share import Share
 from hubframe.district.district import District
 from hubframe.technologies.boilers import ElectricHeater
+from hubframe.technologies.heat_stores import HotWaterTank
 from hubframe.technologies.solar import SolarThermal
-from hubframe.technologies.stores import HotWaterTank
 
 __all__ = ["LAYOUTS", "Data", "district", "load"]
 

@@ -1,14 +1,52 @@
 """Plant that turns fuel or electricity into heat."""
 
+from typing import Annotated
+
 from hubframe import carriers
 from hubframe.components.converter import Converter, Ratios
 from hubframe.core.carrier import Carrier
 from hubframe.core.parameters import derived
-from hubframe.core.values import Efficiency
+from hubframe.core.values import Efficiency, Limits, Varying
+
+# A condensing boiler passes 1 on the lower heating value.
+MOST_FROM_FUEL = 1.2
+
+
+class Boiler(Converter):
+    """A boiler for any fuel. The size is in kW of heat.
+
+    ::
+
+        heat[t] = efficiency * fuel[t]
+    """
+
+    fuel: Carrier
+    heat: Carrier = carriers.heat
+    efficiency: Annotated[Varying, Limits(above=0, at_most=MOST_FROM_FUEL, note="90 % is 0.9")]
+    inputs: Ratios = derived(lambda self: {self.fuel: 1})
+    outputs: Ratios = derived(lambda self: {self.heat: self.efficiency})
+
+
+class GasBoiler(Boiler):
+    """A `Boiler` that burns gas."""
+
+    fuel: Carrier = carriers.gas
+
+
+class OilBoiler(Boiler):
+    """A `Boiler` that burns oil."""
+
+    fuel: Carrier = carriers.oil
+
+
+class BiomassBoiler(Boiler):
+    """A `Boiler` that burns biomass."""
+
+    fuel: Carrier = carriers.biomass
 
 
 class ElectricHeater(Converter):
-    """A resistance heater. The size is in kW of heat.
+    """A resistance heater or electric boiler. The size is in kW of heat.
 
     ::
 

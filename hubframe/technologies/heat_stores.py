@@ -1,4 +1,4 @@
-"""Stores with physics of their own."""
+"""Stores of heat and cold."""
 
 from typing import Annotated, Any
 
@@ -10,11 +10,11 @@ from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
 from hubframe.core.parameters import derived, parameter
-from hubframe.core.values import Limits, Loss, Varying
+from hubframe.core.values import Celsius, Limits, Loss, Positive, Varying, VaryingCelsius
 
 WATER_KWH_PER_M3_K = 1000 * 4.186 / 3600
 
-Celsius = Annotated[float, Limits(above=-273.15)]
+ICE_KWH_PER_M3 = 917 * 334 / 3600
 
 
 def _static_loss(tank: Any) -> Any:
@@ -28,7 +28,21 @@ def _static_loss(tank: Any) -> Any:
     return tank.loss * (tank.min_temperature - tank.ambient_temperature) / (tank.max_temperature - tank.min_temperature)
 
 
-class HotWaterTank(Storage):
+class _Vessel(Storage):
+    """A store whose result reports its `volume`."""
+
+    @property
+    def kwh_per_m3(self) -> float:
+        """The size of one m3 of this store."""
+        raise NotImplementedError
+
+    @classmethod
+    def formulate(cls, fleet: Fleet) -> None:
+        super().formulate(fleet)
+        fleet.add_report("volume", fleet.total((fleet.size, 1 / fleet.kwh_per_m3)), unit="m3")
+
+
+class HotWaterTank(_Vessel):
     """A mixed tank of water, empty at `min_temperature` and full at `max_temperature`. The size is in kWh.
 
     Each hour it loses the share `loss` of its heat above the surroundings. That splits into a
@@ -45,15 +59,80 @@ class HotWaterTank(Storage):
     loss: Loss
     min_temperature: Celsius
     max_temperature: Celsius
-    ambient_temperature: Annotated[Varying, Limits(above=-273.15)]
+    ambient_temperature: VaryingCelsius
     static_loss: Annotated[Varying, Limits(above=-1, below=1)] = derived(_static_loss)
 
     @property
     def kwh_per_m3(self) -> float:
-        """The size of one m3 of this tank."""
         return WATER_KWH_PER_M3_K * (self.max_temperature - self.min_temperature)
+
+
+class BoreholeStore(HotWaterTank):
+    """A volume of ground, taken as being at one temperature. It loses heat as a `HotWaterTank` does.
+
+    `ambient_temperature` is that of the undisturbed ground. The boreholes pass heat only so fast::
+
+        volume in m3 = size / (ground_heat_capacity / 3.6 * (max_temperature - min_temperature))
+        charge + discharge <= power_per_m3 * volume
+
+    Attributes:
+        ground_heat_capacity: MJ/(m3 K).
+        power_per_m3: kW that the boreholes in each m3 of ground can exchange.
+    """
+
+    ground_heat_capacity: Annotated[float, Limits(above=0, at_most=10, note="MJ/(m3 K)")]
+    power_per_m3: Positive
+
+    @property
+    def kwh_per_m3(self) -> float:
+        return self.ground_heat_capacity / 3.6 * (self.max_temperature - self.min_temperature)
+
+    def check(self) -> None:
+        super().check()
+        self.need_size("its power grows with its volume")
 
     @classmethod
     def formulate(cls, fleet: Fleet) -> None:
         super().formulate(fleet)
-        fleet.add_report("volume", fleet.size / fleet.kwh_per_m3, unit="m3")
+        exchanged = fleet.total((fleet.charge, 1), (fleet.discharge, 1))
+        fleet.add_limit("borehole_power", exchanged, fleet.power_per_m3 / fleet.kwh_per_m3)
+
+
+class IceStore(_Vessel):
+    """A store of cold, as the latent heat of ice. The size is in kWh.
+
+    ::
+
+        volume in m3 = size / (85.1 kWh/m3 * ice_share)
+
+    Making ice needs colder brine than cooling does. To charge it from a chiller of its own, give that
+    chiller's carrier as `carrier`, and the cooling as `output`.
+
+    Attributes:
+        ice_share: The share of its volume that is ice when it is full.
+    """
+
+    carrier: Carrier = parameter(kw_only=False, default=carriers.cooling)
+    loss: Loss
+    ice_share: Annotated[float, Limits(above=0, at_most=1, note="60 % is 0.6")]
+
+    @property
+    def kwh_per_m3(self) -> float:
+        return ICE_KWH_PER_M3 * self.ice_share
+
+
+class SorptionStore(_Vessel):
+    """A thermochemical store. It loses energy on the way in and out, but none while it waits.
+
+    Attributes:
+        energy_density: kWh in each m3.
+    """
+
+    carrier: Carrier = parameter(kw_only=False, default=carriers.heat)
+    energy_density: Positive
+    loss: Loss = derived(lambda self: 0)
+    static_loss: Loss = derived(lambda self: 0)
+
+    @property
+    def kwh_per_m3(self) -> float:
+        return self.energy_density

@@ -1,0 +1,128 @@
+"""A campus with heating and cooling loops: the four studies of docs/campus.md. Totals are present costs in CAD."""
+
+import numpy as np
+
+import hubframe as hf
+from hubframe.carriers import cooling, electricity, heat, hot_water
+from hubframe.cases import campus
+
+MW = 1000
+
+
+def total(district, years=campus.YEARS):
+    return district.solve(gap=1e-5).present_cost(years)
+
+
+def hourly_year():
+    """A. How large a heat pump pays, and k: its peak power against what the two loads' overlap suggests."""
+    for heat_mw, cooling_mw in ((30, 30), (40, 10), (10, 50)):
+        result = campus.hourly_year(heat_mw * MW, cooling_mw * MW).solve()
+        size, overlap = result.sizes["campus", "heat pump"], 2 * heat_mw * cooling_mw / (6 * cooling_mw + 5 * heat_mw)
+        loads = f"{heat_mw}, {cooling_mw}"
+        yield f"{loads}: total", result.present_cost(campus.YEARS)
+        yield f"{loads}: without heat pump", total(campus.hourly_year(heat_mw * MW, cooling_mw * MW, heat_pump=False))
+        yield f"{loads}: heat pump, kW", size
+        yield f"{loads}: k", size / 5 / (overlap * MW)
+
+
+def stores():
+    """B. Heat pump, stores or both, on six typical days."""
+    choices = {"neither": (False, False), "stores": (False, True), "heat pump": (True, False), "both": (True, True)}
+    for note, boiler in (("", None), (", 8 MW boiler", 8 * MW)):
+        for name, (with_pump, with_stores) in choices.items():
+            district = campus.typical_days(heat_pump=with_pump, stores=with_stores)
+            district["campus"]["boiler"].size = boiler
+            yield name + note, total(district)
+
+    district = campus.typical_days(stores=True)
+    for component in district["campus"].components:
+        if isinstance(component.size, hf.Invest):
+            component.size.maintenance = 0.08
+    yield "both, 8 % maintenance", total(district)
+
+    district = campus.typical_days(stores=True)
+    for store in (district["campus"]["heat store"], district["campus"]["cooling store"]):
+        store.max_charge = store.max_discharge = store.max_charge.max()
+    yield "both, rates from the year's peak", total(district)
+
+    for size in (38.5, 37):
+        district = campus.typical_days(stores=True)
+        district["campus"]["chiller"].size = size * MW
+        try:
+            yield f"both, {size} MW chiller", total(district)
+        except hf.InfeasibleError:
+            yield f"both, {size} MW chiller", np.inf
+
+
+def part_load():
+    """C. What constant efficiencies leave out."""
+    for heat_mw, cooling_mw in ((40, 40), (40, 0), (0, 40)):
+        yield (
+            f"{heat_mw}, {cooling_mw}: constant efficiencies",
+            total(campus.bought_plant(heat_mw * MW, cooling_mw * MW)),
+        )
+
+    def fuel(curve=None, **staging):
+        district = campus.bought_plant(40 * MW, 0)
+        district["campus"].remove("boiler").add(
+            hf.GasBoiler("boiler", efficiency=0.85, size=hf.Invest(88, campus.YEARS), part_load=curve, **staging)
+        )
+        result = district.solve(gap=1e-4)
+        return result.costs.loc[("campus", "gas"), "energy"] * result.present_cost(campus.YEARS) / result.cost
+
+    curve, constant = hf.PartLoad.parabola(), fuel()
+    yield (
+        "more fuel, scheduled units",
+        fuel(curve, unit_size=5 * MW, units_on=np.repeat([10, 8, 6, 4, 2, 1], 24)) - constant,
+    )
+    yield "more fuel, staged by the solver", fuel(curve, unit_size=5 * MW) - constant
+
+
+def workshop():
+    """D. Three uses of waste heat, each against the plant that is there. 3,285 hours a year, for 20 years."""
+    year, waste = hf.Timeline.periods([3285, 8760 - 3285], weights=[1]), hf.Carrier("waste heat")
+    kept, water_kw = hf.Invest(0, 20), 2250.4 / 0.08 / 3285  # old plant costs its upkeep only if it is kept
+    chiller = hf.Invest(830.5, 20, maintenance=0.01)
+    uses = {
+        "absorption chiller": (
+            {cooling: [52, 0]},
+            hf.AbsorptionChiller("new", heat=waste, cop=0.7, auxiliary_power=6.752 / 52, size=chiller),
+            hf.Chiller("old", cop=52 / 17.11, size=kept, upkeep=500),
+        ),
+        "ducts": (
+            {heat: [40, 0]},
+            hf.Converter(
+                "new", inputs={waste: 1}, outputs={heat: 1}, size=hf.Invest(0, 20, fixed_cost=15_000), upkeep=1000
+            ),
+            hf.ElectricHeater("old", size=kept, upkeep=500),
+        ),
+        "water heater": (
+            {hot_water: [water_kw, 0]},
+            hf.Converter(
+                "new",
+                inputs={electricity: 1230.4, waste: 2250.4 - 1230.4},
+                outputs={hot_water: 2250.4},
+                size=hf.Invest(0, 20, fixed_cost=9000),
+                upkeep=300,
+            ),
+            hf.ElectricHeater("old", heat=hot_water, size=kept, upkeep=150),
+        ),
+    }
+
+    def design(demand, *plant):
+        supplies = hf.Import("grid", electricity, price=0.08), hf.WasteHeat("compressors", waste, available=100)
+        shop = hf.Building("workshop", demand=demand).add(*supplies, *plant)
+        return hf.District(year, interest=0.05).add(shop).solve(gap=0)
+
+    for name, (demand, new, old) in uses.items():
+        yield f"{name}: new", design(demand, new).present_cost(20)
+        yield f"{name}: old", design(demand, old).present_cost(20)
+        yield f"{name}: built", float(design(demand, new, old).sizes["workshop", "new"] > 0)
+
+
+if __name__ == "__main__":
+    for study in (hourly_year, stores, part_load, workshop):
+        print(f"\n{study.__doc__}")
+        for label, figure in study():
+            text = "infeasible" if np.isinf(figure) else f"{figure:,.0f}" if figure > 1 else f"{figure:.3g}"
+            print(f"  {label:<40}{text:>14}", flush=True)
