@@ -27,6 +27,7 @@ class Measure:
     added: float  # GB, over what the imports take
     cost: float | None = None
     gap: float | None = None
+    note: str = ""
 
 
 def measure(name: str, repeats: int = 1) -> Measure:
@@ -74,7 +75,7 @@ def against_pypsa(name: str, repeats: int, peer_repeats: int = 1) -> str:
 
 def alone(name: str, repeats: int) -> str:
     run = measure(name, repeats)
-    return _text(run) + (f", gap {run.gap:.2%}" if run.gap else "") + " | |"
+    return _text(run) + (f", gap {run.gap:.2%}" if run.gap else "") + (run.note and f"; {run.note}") + " | |"
 
 
 def growth(shape: str) -> str:
@@ -92,6 +93,9 @@ ROWS: dict[str, tuple[str, Callable[[], str]]] = {
     "tree": ("Building 100 and 1,000 buildings x 168 h, as a tree", lambda: growth("tree")),
     "star": ("The same, as a star", lambda: growth("star")),
     "part-load": ("The campus with all part-load curves", lambda: alone("part-load", 1)),
+    "chart": ("The campus' 36 hourly years, as one sweep", lambda: alone("chart", 1)),
+    "days-12": ("The two-tank quarter on 12 typical days", lambda: alone("days-12", 1)),
+    "days-24": ("The two-tank quarter on 24 typical days", lambda: alone("days-24", 1)),
     "day": ("A three-component day", lambda: alone("day", 3)),
 }
 

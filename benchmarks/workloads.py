@@ -6,11 +6,13 @@ the way from the first object to the result is timed.
 
 import json
 import logging
+import runpy
 import sys
 import time
 import warnings
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -18,7 +20,7 @@ import pandas as pd
 import hubframe as hf
 from hubframe.cases import campus, solar_quarter
 
-Work = Callable[[], dict[str, float | None]]
+Work = Callable[[], dict[str, object]]
 
 GAP = 1e-3
 PEER_LIMIT = 660  # seconds
@@ -29,7 +31,7 @@ def quarter(layout: str, names: list[str], *, whole: bool = True, gap: float | N
     """Design the quarter or, with no gap, only build its model."""
     solar_quarter.load()
 
-    def work() -> dict[str, float | None]:
+    def work() -> dict[str, object]:
         district = solar_quarter.district(layout, buildings=names, whole_units=whole)
         if gap is None:
             district.build()
@@ -47,7 +49,7 @@ def quarter_in_pypsa(layout: str, names: list[str], *, whole: bool = True, gap: 
     warnings.simplefilter("ignore")
     data = solar_quarter.load()
 
-    def work() -> dict[str, float | None]:
+    def work() -> dict[str, object]:
         network = pypsa_quarter.build(data, layout, names, whole)
         return {} if gap is None else {"cost": pypsa_quarter.solve(network, gap, PEER_LIMIT)}
 
@@ -59,7 +61,7 @@ def networked(count: int, shape: str) -> Work:
     random, week = np.random.default_rng(0), pd.date_range("2025-01-06", periods=168, freq="h")
     heat, power = hf.carriers.heat, hf.carriers.electricity
 
-    def work() -> dict[str, float | None]:
+    def work() -> dict[str, object]:
         homes = [
             hf.Building(
                 str(number), position=random.uniform(0, 2000, 2), demand={heat: random.uniform(0, 20, 168)}
@@ -79,15 +81,42 @@ def networked(count: int, shape: str) -> Work:
 
 
 def part_load() -> Work:
-    def work() -> dict[str, float | None]:
+    def work() -> dict[str, object]:
         result = campus.bought_plant(curves=True).solve(gap=GAP)
         return {"cost": result.present_cost(campus.YEARS), "gap": result.gap}
 
     return work
 
 
+def design_chart() -> Work:
+    chart = runpy.run_path(str(Path(__file__).parent.parent / "examples" / "campus_studies.py"))["design_chart"]
+    return lambda: chart() and {}
+
+
+def typical_days(count: int) -> Work:
+    """Design the two-tank quarter on typical days. Running that design through the real year is not timed."""
+    import tsam  # noqa: F401
+
+    solar_quarter.load()
+
+    def work() -> dict[str, object]:
+        started, district = time.perf_counter(), solar_quarter.district("two-tanks")
+        reduced = hf.typical_periods(district, count)
+        design = reduced.solve()
+        seconds = time.perf_counter() - started
+        with warnings.catch_warnings(action="ignore"):
+            real = hf.replay(design, district)
+        note = (
+            f"{reduced.timeline.period_count} days in all; replayed: cost {real.cost:,.0f}, "
+            f"{real.emissions:,.0f} kg for {design.emissions:,.0f}, {real.unmet_energy:,.0f} kWh unmet"
+        )
+        return {"seconds": seconds, "cost": design.cost, "note": note}
+
+    return work
+
+
 def day() -> Work:
-    def work() -> dict[str, float | None]:
+    def work() -> dict[str, object]:
         gas, heat = hf.Carrier("gas"), hf.carriers.heat
         school = hf.Building("school", demand={heat: 50 + 30 * np.sin(np.arange(24) / 4)}).add(
             hf.Import("mains", gas, price=0.08),
@@ -109,6 +138,7 @@ for tool, suffix in ((quarter, ""), (quarter_in_pypsa, "-pypsa")):
     WORKLOADS[f"two-tanks{suffix}"] = partial(tool, "two-tanks", ["B4"], whole=False)
     WORKLOADS[f"quarter{suffix}"] = partial(tool, "two-tanks", EVERY)
     WORKLOADS[f"build{suffix}"] = partial(tool, "two-tanks", EVERY, gap=None)
+WORKLOADS |= {"chart": design_chart, "days-12": partial(typical_days, 12), "days-24": partial(typical_days, 24)}
 for shape in ("tree", "star"):
     WORKLOADS |= {f"{shape}-{count}": partial(networked, count, shape) for count in (100, 1000)}
 

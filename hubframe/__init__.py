@@ -28,6 +28,11 @@ from hubframe.core.values import Limits, Varying
 from hubframe.district.district import District
 from hubframe.district.problem import Problem
 from hubframe.result.result import Result
+from hubframe.studies.fronts import front, weighted_front
+from hubframe.studies.reduction import resampled, typical_periods
+from hubframe.studies.replay import Replay, replay
+from hubframe.studies.rolling import rolling
+from hubframe.studies.sweeps import alternatives, sweep
 from hubframe.technologies.boilers import BiomassBoiler, Boiler, ElectricHeater, GasBoiler, OilBoiler
 from hubframe.technologies.cogeneration import CombinedHeatAndPower, Electrolyser, FuelCell
 from hubframe.technologies.heat_pumps import AbsorptionChiller, Chiller, HeatPump, HeatRecoveryHeatPump
@@ -83,6 +88,7 @@ __all__ = [
     "Plant",
     "Problem",
     "Ratios",
+    "Replay",
     "Result",
     "Share",
     "SmallHydro",
@@ -96,8 +102,16 @@ __all__ = [
     "Varying",
     "WasteHeat",
     "WindTurbine",
+    "alternatives",
     "carriers",
     "derived",
+    "front",
     "loads",
     "parameter",
+    "replay",
+    "resampled",
+    "rolling",
+    "sweep",
+    "typical_periods",
+    "weighted_front",
 ]

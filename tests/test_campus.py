@@ -71,3 +71,18 @@ def test_five_carriers_agree_on_both_routes():
     result = example["result"]
     assert set(result.dataset["balance_carrier"].values) >= {"electricity", "heat", "hot_water", "cooling", "hydrogen"}
     assert result.cost == approx(example["district"].solve(solver="highs").cost, rel=1e-5)
+
+
+@pytest.mark.slow
+def test_the_design_chart():
+    k, fit = runpy.run_path(EXAMPLES / "campus_studies.py")["design_chart"]()
+    found = [k.sel(heat_mw=heat, cooling_mw=cold).item() for heat, cold in ((30, 30), (40, 10), (10, 50))]
+    assert found == approx([0.793, 0.814, 0.835], abs=5e-4)
+    assert fit == approx(0.7961, abs=0.01)  # the published fit
+
+
+@pytest.mark.slow
+def test_the_weighted_front_flips_from_gas_to_electric_heat():
+    from_gas = runpy.run_path(EXAMPLES / "campus_studies.py")["trade_off"]([1, 0.8, 0.2, 0]).heat_from_gas.values
+    assert min(from_gas[:2]) > 0.4
+    assert max(from_gas[2:]) < 0.05

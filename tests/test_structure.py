@@ -13,6 +13,7 @@ LAYERS = [
     "cli",
     "cases",
     "__init__",
+    "studies",
     "technologies",
     "carriers",
     "loads",

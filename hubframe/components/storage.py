@@ -14,6 +14,11 @@ from hubframe.core.parameters import parameter
 from hubframe.core.steps import NEEDS_ORDER, Cyclic
 from hubframe.core.values import Efficiency, Limits, Loss, VaryingNonNegative, VaryingShare
 
+FREE_CONTENT = (
+    "its size is chosen and it starts with free content that it need not put back, so the solver "
+    "may buy size just to get that energy. Make it cyclic, or fix its size."
+)
+
 
 class Storage(Component):
     """A store. Its size is in kWh.
@@ -143,11 +148,7 @@ def _carry_level(fleet: Fleet, cyclic: Cyclic, linked: bool) -> None:
         earlier = fleet.previous(level, cyclic=cyclic)
     else:
         earlier = fleet.previous(level, before=fleet.size * fleet.initial.fillna(0))
-        fleet.warn(
-            fleet.gather(_buys_content),
-            "its size is chosen and it starts with free content that it need not put back, so the solver "
-            "may buy size just to get that energy. Make it cyclic, or fix its size.",
-        )
+        fleet.warn(fleet.gather(_buys_content), FREE_CONTENT)
     suffix = {True: "", False: "_open", "period": "_by_period"}[cyclic]
     kept = (earlier, along((1 - fleet.loss) ** hours))
     change = fleet.total((level, -1), kept, *((along(flow), along(factor)) for flow, factor in gains))

@@ -1,7 +1,9 @@
 """The errors and the warning that hubframe raises."""
 
+import importlib
 from collections.abc import Iterable
 from difflib import get_close_matches
+from types import ModuleType
 
 
 class HubframeError(Exception):
@@ -32,6 +34,10 @@ class UnknownAttributeError(InputError, AttributeError):
     """An attribute is unknown or cannot be set."""
 
 
+class MissingExtraError(HubframeError, ImportError):
+    """An optional dependency is not installed. The message names the extra."""
+
+
 class HubframeWarning(UserWarning):
     """The answer solves the model, but the model is probably not what was meant."""
 
@@ -50,3 +56,11 @@ def listed(items: Iterable[str], most: int = 5) -> str:
     every = list(items)
     rest = f" and {len(every) - most:,} more" if len(every) > most else ""
     return ", ".join(every[:most]) + rest
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(f'This needs {module}. Install it with: pip install "hubframe[{extra}]"') from error

@@ -25,7 +25,7 @@ def sequence_index(timeline: Timeline) -> pd.Index:
     """Return the labels of the steps in their real order. On a calendar axis that is `time` itself."""
     if not timeline.typical or timeline.sequence is None:
         return timeline.index.rename("time")
-    return pd.RangeIndex(len(timeline.sequence), name="sequence")
+    return (timeline.calendar.index if timeline.calendar else pd.RangeIndex(len(timeline.sequence))).rename("sequence")
 
 
 def in_order(quantity: Any, timeline: Timeline) -> Any:

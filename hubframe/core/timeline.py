@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -31,7 +32,7 @@ class Timeline:
     """The steps of a district's time axis, and the span of time they stand for.
 
     `Timeline(stamps)` takes a `DatetimeIndex`. A stamp is the start of its step, and the last
-    step is as long as the one before it. `Timeline.periods` makes typical periods.
+    step lasts until `end`, or else as long as the one before it. `Timeline.periods` makes typical periods.
 
     Attributes:
         index: The labels of the steps: the stamps, or 0, 1, 2, ... on typical periods.
@@ -40,12 +41,21 @@ class Timeline:
         weight: The hours of the span that each step stands for, over `time`.
         period_length: The number of steps in a period. A calendar axis is one period.
         order: The real order of the periods, or None where it is not known.
+        calendar: On a reduced axis, the full one that it stands for.
+        calendar_steps: For each step of `calendar`, the position of the step that stands for it.
     """
 
-    def __init__(self, stamps: pd.DatetimeIndex) -> None:
+    def __init__(self, stamps: pd.DatetimeIndex, *, end: pd.Timestamp | None = None) -> None:
         _check_stamps(stamps)
         last_step = stamps[-1] - stamps[-2] if len(stamps) > 1 else stamps.freq or HOUR
-        edges = pd.DatetimeIndex(stamps.append(pd.DatetimeIndex([stamps[-1] + last_step])))
+        if end is not None and not (
+            isinstance(end, pd.Timestamp) and (end.tz is None) == (stamps.tz is None) and end > stamps[-1]
+        ):
+            raise InputError(
+                f"Timeline: end is {end!r}. Give a Timestamp after the last stamp, zoned if the stamps are."
+            )
+        last = pd.DatetimeIndex([stamps[-1] + last_step if end is None else end])
+        edges = pd.DatetimeIndex(stamps.append(last if stamps.tz is None else last.tz_convert(stamps.tz)))
         durations = np.asarray((edges[1:] - edges[:-1]) / HOUR, dtype=np.float64)
         self._lay_out(stamps, durations, np.ones(1), np.zeros(1, dtype=int))
         self._edges: pd.DatetimeIndex | None = edges
@@ -92,10 +102,29 @@ class Timeline:
         self.index = index
         self.period_length = len(durations)
         self.order = order
+        self.calendar: Timeline | None = None
+        self.calendar_steps: NDArray[np.intp] | None = None
         coords = {"time": index.rename("time")}
         self.duration = xr.DataArray(np.tile(durations, len(weights)), coords, dims="time")
         self.repeats = self.duration.copy(data=np.repeat(weights, len(durations)))
         self.weight = self.duration * self.repeats
+
+    def standing_for(self, calendar: Timeline, steps: NDArray[np.intp]) -> Timeline:
+        """Return this axis as a reduction of `calendar`, whose step i is stood for by `steps[i]`."""
+        twin = copy.copy(self)
+        twin.calendar, twin.calendar_steps = calendar, steps
+        vars(twin).pop("bills", None)
+        twin.years = calendar.years
+        if self.typical and (real := calendar.bills) is not None:
+            # A month's peak is the highest of the typical steps that occur in it.
+            step, bill = np.unique([steps[real.step], real.bill], axis=1)
+            twin.bills = Bills(step, bill, real.months)
+        return twin
+
+    @property
+    def end(self) -> pd.Timestamp | None:
+        """When the last step ends, on a calendar axis."""
+        return None if self._edges is None else self._edges[-1]
 
     def __len__(self) -> int:
         return len(self.index)

@@ -69,6 +69,10 @@ def collect(formulation: Formulation, program: Program, solution: Solution) -> x
         "link_length": ("link", np.array([link.component.length for link in links], dtype=float)),
         **_records(ledger, values),
     }
+    if timeline.calendar is not None:
+        real = {"sequence": timeline.calendar.index.rename("sequence")}
+        variables["sequence_step"] = xr.DataArray(timeline.calendar_steps, real)
+        variables["sequence_weight"] = xr.DataArray(timeline.calendar.weight.values, real)
     coords = {
         "building": text(formulation.buildings),
         "component": text(member.label for member in members),
@@ -83,6 +87,7 @@ def collect(formulation: Formulation, program: Program, solution: Solution) -> x
         "years": timeline.years,
         "index_name": str(timeline.index.name or ""),
         "added_cost": float(added @ values),
+        "calendar_name": str((timeline.calendar or timeline).index.name or ""),
         "has_prices": int(solution.duals is not None),
     }
     return xr.Dataset(variables, coords, attributes)

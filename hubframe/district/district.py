@@ -19,8 +19,8 @@ from hubframe.core.timeline import Timeline
 from hubframe.core.values import Limits, NonNegative
 from hubframe.district.from_graph import check_no_flow_was_cut, from_district_graph, from_site_graph
 from hubframe.district.graph import Graph, check_names, make_graph
-from hubframe.district.options import Objective, SolveOptions
-from hubframe.district.problem import Problem
+from hubframe.district.options import DEFAULT_GAP, Objective, SolveOptions
+from hubframe.district.problem import Problem, announced
 from hubframe.result.result import Result
 
 
@@ -85,6 +85,15 @@ class District(Parameters):
         self._items = (*self.items, *items)
         return self
 
+    def remove(self, *items: Building | Network | str) -> Self:
+        """Remove buildings and networks, given as objects or names, and return the district."""
+        by_name = {item.name: item for item in self.items}
+        gone = {
+            by_name.get(name) or self[name] for name in (each if isinstance(each, str) else each.name for each in items)
+        }
+        self._items = tuple(item for item in self.items if item not in gone)
+        return self
+
     def __getitem__(self, name: str) -> Any:
         """Return the building or network of that name."""
         by_name = {item.name: item for item in self.items}
@@ -121,7 +130,7 @@ class District(Parameters):
     def solve(
         self,
         *,
-        gap: float = 1e-3,
+        gap: float = DEFAULT_GAP,
         time_limit: float | None = None,
         max_emissions: Cap = None,
         objective: Objective = "cost",
@@ -163,4 +172,4 @@ class District(Parameters):
         with options.router() as router:
             components = sum(len(item.components) for item in self.items if isinstance(item, Building))
             router.expect(components * len(self.timeline))
-            return self.build()._solve(options, router)[0]
+            return announced(self.build()._solve(options, router)[0])

@@ -18,18 +18,20 @@ from hubframe.solving.workers import core_count
 
 Objective = Literal["cost", "emissions"]
 
+DEFAULT_GAP = 1e-3
+
 
 class SolveOptions(Parameters):
     """The keywords of `District.solve` and `Problem.solve`."""
 
-    gap: Annotated[float, Limits(at_least=0, below=1, note="1 % is 0.01")]
-    time_limit: Annotated[float, Limits(above=0, at_most=math.inf, note="seconds")] | None
-    max_emissions: Cap
-    objective: Objective
-    solver: str
-    solver_options: Mapping[str, object] | None
-    cores: Annotated[int, Limits(at_least=1)] | None
-    progress: bool | None
+    gap: Annotated[float, Limits(at_least=0, below=1, note="1 % is 0.01")] = DEFAULT_GAP
+    time_limit: Annotated[float, Limits(above=0, at_most=math.inf, note="seconds")] | None = None
+    max_emissions: Cap = None
+    objective: Objective = "cost"
+    solver: str = "auto"
+    solver_options: Mapping[str, object] | None = None
+    cores: Annotated[int, Limits(at_least=1)] | None = None
+    progress: bool | None = None
 
     def __str__(self) -> str:
         return "solve"

@@ -6,12 +6,14 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from time import perf_counter
-from typing import Any
+from typing import Any, Self
 
 import linopy
 import numpy as np
 
+from hubframe.components.storage import FREE_CONTENT
 from hubframe.core.errors import HubframeWarning, InputError, SolveError
+from hubframe.core.invest import Invest
 from hubframe.core.share import Cap, kilograms
 from hubframe.core.terms import label_count
 from hubframe.district.collect import collect, with_highest_uses
@@ -19,7 +21,7 @@ from hubframe.district.explain import explain_infeasible, explain_unbounded
 from hubframe.district.formulation import Formulation, formulate
 from hubframe.district.graph import Graph
 from hubframe.district.naming import name_column, name_row
-from hubframe.district.options import Objective, SolveOptions
+from hubframe.district.options import DEFAULT_GAP, Objective, SolveOptions
 from hubframe.district.review import review
 from hubframe.result.result import Result
 from hubframe.solving.cleaning import shrunk
@@ -46,10 +48,38 @@ class Problem:
         """
         return self._formulation.ledger.model
 
+    def fix(self, design: Result) -> Self:
+        """Hold each size and link that the solver would choose at its value in `design`, and return the problem."""
+        formulation, chosen = self._formulation, design.dataset[["size", "built"]].to_dataframe()
+        held: dict[int, float] = {}
+        for member in formulation.ledger.members:
+            component = member.component
+            if not isinstance(component.size, Invest) or component.unlimited:
+                continue
+            if member.label not in chosen.index:
+                raise InputError(f"{member.place} is not in the design. Give it a size, or solve the design with it.")
+            size, built = chosen.loc[member.label].to_numpy(dtype=float)
+            least = component.size.smallest if built or component.size.required else 0
+            if not least * (1 - 1e-9) <= size <= component.size.largest * (1 + 1e-9):
+                raise InputError(
+                    f"{member.place}: the design's size of {size:g} is outside its min and max. Widen them."
+                )
+            held[formulation.sizes[member.number]] = size
+            if component.optional:
+                held[formulation.built[member.number]] = float(built)
+        for _, variable in self.model.variables.items():
+            if variable.dims == ("component",) and held.keys() & set(variable.labels.values):
+                values = variable.labels.copy(data=[held.get(label, np.nan) for label in variable.labels.values])
+                variable.update(lower=values.fillna(variable.lower), upper=values.fillna(variable.upper))
+        formulation.ledger.warnings[:] = [
+            each for each in formulation.ledger.warnings if not each.endswith(FREE_CONTENT)
+        ]
+        return self
+
     def solve(
         self,
         *,
-        gap: float = 1e-3,
+        gap: float = DEFAULT_GAP,
         time_limit: float | None = None,
         max_emissions: Cap = None,
         objective: Objective = "cost",
@@ -76,7 +106,7 @@ class Problem:
             router.expect(label_count(self.model))
             result, solution = self._solve(options, router)
         write_solution(self.model, solution)
-        return result
+        return announced(result)
 
     def _solve(self, options: SolveOptions, router: Router) -> tuple[Result, Solution]:
         formulation, goal, started = self._formulation, options.goal(), perf_counter()
@@ -89,8 +119,6 @@ class Problem:
         solution = replace(solution, values=with_highest_uses(formulation, values))
         dataset = collect(formulation, program, solution)
         messages = review(formulation, solution, dataset, options.gap)
-        for message in messages:
-            warnings.warn(message, HubframeWarning, stacklevel=3)
         seconds = [self._build_seconds, read - started, solved - read, perf_counter() - solved]
         dataset = dataset.assign(seconds=("stage", seconds)).assign_coords(stage=["build", "read", "solve", "collect"])
         return Result(
@@ -118,7 +146,20 @@ class Problem:
 
     def _answer(self, program: Program, options: SolveOptions, router: Router, goal: Goal) -> Solution:
         """Return a solution with values, or raise the reason why there is none."""
-        solution = self._attempt(program, router, goal)
+        try:
+            solution = self._attempt(program, router, goal)
+        except NoBoundError as error:
+            raise InputError(
+                f"{name_column(self._formulation, error.column)} switches something on and off whose "
+                "size neither the demand nor the cost limits. Give its Invest a max, or give it a size."
+            ) from None
+        except CheckError as error:
+            broken = error.violation
+            name = (name_row if broken.is_row else name_column)(self._formulation, broken.index)
+            raise SolveError(
+                f"The solver's answer failed the check: {name} is off by {broken.amount:.3g}. Look for "
+                "parameters that are many orders of magnitude apart, or try another solver."
+            ) from None
         router.stage = "no answer, looking for the cause"
         if solution.status is Status.INFEASIBLE:
             raise explain_infeasible(self._formulation, program, options.max_emissions is not None, router, goal)
@@ -132,20 +173,15 @@ class Problem:
         return solution
 
     def _attempt(self, program: Program, router: Router, goal: Goal) -> Solution:
-        try:
-            return solve_program(program, router, goal)
-        except NoBoundError as error:
-            raise InputError(
-                f"{name_column(self._formulation, error.column)} switches something on and off whose "
-                "size neither the demand nor the cost limits. Give its Invest a max, or give it a size."
-            ) from None
-        except CheckError as error:
-            broken = error.violation
-            name = (name_row if broken.is_row else name_column)(self._formulation, broken.index)
-            raise SolveError(
-                f"The solver's answer failed the check: {name} is off by {broken.amount:.3g}. Look for "
-                "parameters that are many orders of magnitude apart, or try another solver."
-            ) from None
+        """Solve the program. Studies replace this."""
+        return solve_program(program, router, goal)
+
+
+def announced(result: Result) -> Result:
+    """Give the result's warnings to whoever called `solve`, and return it."""
+    for message in result.warnings:
+        warnings.warn(message, HubframeWarning, stacklevel=3)
+    return result
 
 
 def _refuse_hollow_variables(formulation: Formulation, program: Program, emissions: Floats) -> None:

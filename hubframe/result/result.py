@@ -201,6 +201,16 @@ class Result:
         payment = annuity(attributes["interest"], number(years, Limits(above=0), "present_cost: years"))
         return float(self.cost / attributes["years"] / payment)
 
+    def expanded(self) -> Result:
+        """Return the result of a reduced district on the full time axis that it stands for."""
+        data = self._dataset
+        if "sequence_step" not in data:
+            raise InputError("Only the result of typical_periods(...) or resampled(...) can be expanded.")
+        full = data.isel(time=data["sequence_step"]).drop_vars(["time", "weight", "sequence_step"])
+        return Result(
+            full.rename(sequence="time", sequence_weight="weight").assign_attrs(index_name=data.attrs["calendar_name"])
+        )
+
     def __str__(self) -> str:
         return summary.as_text(self)
 

@@ -16,7 +16,8 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
+import weakref
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,42 @@ class WorkerLostError(Exception):
 def core_count() -> int:
     """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Spares:
+    """Idle processes that the solves of a study hand on to each other, as starting one takes half a second."""
+
+    lock = threading.Lock()
+    studies = 0
+    idle: list[subprocess.Popen[bytes]] = []
+    in_use: weakref.WeakSet[Workers] = weakref.WeakSet()
+
+
+@contextlib.contextmanager
+def kept_workers() -> Iterator[None]:
+    """Let solves reuse each other's processes. When the last such block ends, so do all of them."""
+    with _Spares.lock:
+        _Spares.studies += 1
+    try:
+        yield
+    finally:
+        with _Spares.lock:
+            _Spares.studies -= 1
+            idle, busy = ([], []) if _Spares.studies else (_Spares.idle[:], list(_Spares.in_use))
+            del _Spares.idle[: len(idle)]
+        _end(idle)
+        for workers in busy:
+            workers.close()
+
+
+def _end(processes: list[subprocess.Popen[bytes]]) -> None:
+    for process in processes:
+        process.kill()
+    for process in processes:
+        process.wait()
+        for pipe in (process.stdin, process.stdout):
+            with contextlib.suppress(OSError):
+                pipe.close()  # type: ignore[union-attr]
 
 
 class Workers:
@@ -91,22 +128,24 @@ class Workers:
         return reply[1]
 
     def close(self) -> None:
-        """End all processes, busy or not."""
-        with self._lock:
-            self._closed = True
-        for process in self._all:
-            process.kill()
-        for process in self._all:
-            process.wait()
-            for pipe in (process.stdin, process.stdout):
-                with contextlib.suppress(OSError):
-                    pipe.close()  # type: ignore[union-attr]
+        """End all processes, busy or not, or hand the idle ones on during a study."""
+        with self._lock, _Spares.lock:
+            self._closed, ending, self._all = True, self._all, []
+            spare = [each for each in self._idle if each in ending and _Spares.studies]
+            _Spares.idle += spare
+        _end([each for each in ending if each not in spare])
 
     def _start(self) -> subprocess.Popen[bytes]:
         command = [sys.executable, "-P", "-c", BOOT, str(Path(__file__).parent.parent), *map(str, sys.path)]
         with self._lock:
             if self._closed or not self.available:
                 raise WorkerLostError
+            with _Spares.lock:
+                if _Spares.studies and threading.current_thread() is not threading.main_thread():
+                    _Spares.in_use.add(self)
+                if _Spares.idle:
+                    self._all.append(_Spares.idle.pop())
+                    return self._all[-1]
             try:
                 # In a session of their own, Ctrl-C reaches only the parent, which then ends them.
                 process = subprocess.Popen(

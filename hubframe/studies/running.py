@@ -1,0 +1,132 @@
+"""Solving a study's points on the local cores or on a Dask cluster, and tabling them."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, ThreadPoolExecutor, wait
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hubframe.core.errors import HubframeWarning, InfeasibleError, InputError, SolveError, UnboundedError, import_extra
+from hubframe.core.timeline import Timeline
+from hubframe.district.district import District
+from hubframe.district.options import SolveOptions
+from hubframe.solving.progress import ProgressLine
+from hubframe.solving.workers import core_count, kept_workers
+from hubframe.studies.points import Aim, Measures, Point, Task
+
+OWN_NAMES = ("cost", "emissions", "gap", "size", "status", "message", "component")
+
+
+class Runner:
+    """The options that all studies share.
+
+    Args:
+        measures: More figures to keep of each result, as `{name: function(result)}`.
+        folder: Each solved point is saved here, and not solved again while its model is the same.
+        client: A Dask client, or a scheduler's address. By default the local cores do the work.
+        cores: How many points are solved at a time, locally.
+        progress: Whether to show a line of progress. By default on a terminal and in a notebook.
+        options: They go to `solve`.
+    """
+
+    def __init__(
+        self,
+        *,
+        measures: Measures | None = None,
+        folder: str | os.PathLike[str] | None = None,
+        client: Any = None,
+        cores: int | None = None,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> None:
+        SolveOptions(cores=cores, progress=progress, **options).checked(Timeline.periods([1], weights=[1])).router()
+        self.measures, self.options = dict(measures or {}), options
+        if taken := [name for name, measure in self.measures.items() if name in OWN_NAMES or not callable(measure)]:
+            raise InputError(f"measures: {taken[0]!r} must be a function of a result, under a name not in {OWN_NAMES}.")
+        if client is not None and cores is not None:
+            raise InputError("cores has no effect on a cluster. Drop it, or drop client.")
+        self._folder = None if folder is None else Path(folder).absolute()
+        if self._folder is not None and self._folder.exists() and not self._folder.is_dir():
+            raise InputError(f"folder: {self._folder} is a file. Name a folder.")
+        self._client, self._cores, self._progress = client, cores or core_count(), progress
+
+    def refuse(self, study: str, *names: str) -> None:
+        """Refuse options of `solve` that the study sets itself."""
+        if given := [name for name in names if name in self.options]:
+            raise InputError(f"{study} sets {given[0]} itself. Drop it.")
+
+    def task(self, make: Callable[[], District], aim: Aim | None = None, **options: Any) -> Task:
+        return Task(make, {**self.options, **options}, self.measures, self._folder, aim or Aim())
+
+    def run(self, tasks: Sequence[Task]) -> list[Point]:
+        """Solve all tasks. None raises: a failure is a point with its status and message."""
+        line, share = ProgressLine(self._progress), 1 if self._client else max(self._cores // max(len(tasks), 1), 1)
+        with self._executor() as executor:
+            futures = [executor.submit(task, share) for task in tasks]
+            try:
+                waiting = set(futures)
+                while waiting:
+                    line.show(f"{len(tasks) - len(waiting)} of {len(tasks)} points done")
+                    waiting = wait(waiting, 0.2, FIRST_COMPLETED).not_done
+            finally:
+                line.clear()
+                for future in futures:
+                    future.cancel()
+        return [Point("failed", repr(error)) if (error := each.exception()) else each.result() for each in futures]
+
+    @contextlib.contextmanager
+    def _executor(self) -> Iterator[Executor]:
+        if self._client is None:
+            # Threads are enough, and need no __main__ guard: large solves run in worker processes anyway.
+            pool = ThreadPoolExecutor(self._cores)
+            with kept_workers():
+                try:
+                    yield pool
+                finally:
+                    pool.shutdown(wait=False, cancel_futures=True)
+        elif isinstance(self._client, str):
+            with import_extra("distributed", "cluster").Client(self._client, set_as_default=False) as client:
+                yield client.get_executor(pure=False)
+        elif hasattr(self._client, "get_executor"):
+            yield self._client.get_executor(pure=False)
+        else:
+            raise InputError(f"client is {self._client!r}. Give a dask.distributed.Client or a scheduler's address.")
+
+    def table(self, points: Sequence[Point], coords: Mapping[str, pd.Index]) -> xr.Dataset:
+        """Return the points, in the order of the grid `coords`, as a dataset. Warn if any has no plain answer."""
+        dims, shape = tuple(coords), tuple(len(index) for index in coords.values())
+        components = list(dict.fromkeys(label for point in points for label in point.sizes))
+        sizes = [[point.sizes.get(label, math.nan) for label in components] for point in points]
+        arrays: dict[str, Any] = {
+            name: (dims, np.reshape([point.figures.get(name, math.nan) for point in points], shape))
+            for name in ("cost", "emissions", "gap", *self.measures)
+        }
+        arrays["size"] = ((*dims, "component"), np.reshape(sizes, (*shape, len(components))))
+        for name in ("status", "message"):
+            arrays[name] = (dims, np.array([getattr(point, name) for point in points], dtype=object).reshape(shape))
+        warn_of(points)
+        return xr.Dataset(arrays, {**coords, "component": np.array(components, dtype=object)})
+
+
+def warn_of(points: Sequence[Point]) -> None:
+    """Warn of failures, and of results with warnings. That a point is infeasible is an answer."""
+    if noted := [point.message for point in points if point.message and point.status != "infeasible"]:
+        text = f"{len(noted)} of {len(points)} points failed or have warnings. The first: {noted[0]}"
+        warnings.warn(text, HubframeWarning, stacklevel=4)
+
+
+def solved(point: Point) -> Point:
+    """Return a point that the rest of a study stands on, or raise why it has no answer."""
+    if point.status != "solved":
+        kinds = {"infeasible": InfeasibleError, "unbounded": UnboundedError}
+        raise kinds.get(point.status, SolveError)(f"The study cannot begin. {point.message}")
+    return point
