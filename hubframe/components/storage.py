@@ -137,9 +137,6 @@ def _links_periods(fleet: Fleet) -> bool:
 
 
 def _carry_level(fleet: Fleet, cyclic: Cyclic, linked: bool) -> None:
-    def along(quantity: Any) -> Any:
-        return fleet.in_order(quantity) if linked else quantity
-
     level, hours = fleet.level, fleet.timeline.duration
     gains = [(fleet.charge, hours * fleet.charge_efficiency), (fleet.discharge, -hours / fleet.discharge_efficiency)]
     if fleet.static_loss.any():
@@ -150,8 +147,9 @@ def _carry_level(fleet: Fleet, cyclic: Cyclic, linked: bool) -> None:
         earlier = fleet.previous(level, before=fleet.size * fleet.initial.fillna(0))
         fleet.warn(fleet.gather(_buys_content), FREE_CONTENT)
     suffix = {True: "", False: "_open", "period": "_by_period"}[cyclic]
-    kept = (earlier, along((1 - fleet.loss) ** hours))
-    change = fleet.total((level, -1), kept, *((along(flow), along(factor)) for flow, factor in gains))
+    kept = (1 - fleet.loss) ** hours
+    steps = _by_period(fleet, earlier, kept, gains, suffix) if linked else [(earlier, kept), *gains]
+    change = fleet.total((level, -1), *steps)
     fleet.add_constraint(f"level{suffix}", change == 0)
 
     if cyclic and (pinned := fleet.having("initial")):
@@ -159,6 +157,22 @@ def _carry_level(fleet: Fleet, cyclic: Cyclic, linked: bool) -> None:
         run = fleet.timeline.period_length if cyclic == "period" else len(index)
         last = xr.DataArray(np.arange(len(index)) % run == run - 1, coords=[index])
         pinned.add_constraint(f"initial{suffix}", pinned.level - pinned.size * pinned.initial == 0, where=last)
+
+
+def _by_period(fleet: Fleet, earlier: Any, kept: xr.DataArray, gains: list[Any], suffix: str) -> list[Any]:
+    """Return the level as what is left of its period's opening level, plus what the period has added.
+
+    That is the same equation as step by step, but the steps are summed once for each typical
+    period instead of once for each real one, which solves several times faster.
+    """
+    added = fleet.add_variable(f"added_in_period{suffix}", lower=-np.inf)
+    so_far = fleet.total((added, -1), (fleet.previous(added, before=0), kept), *gains)
+    fleet.add_constraint(f"added_in_period{suffix}", so_far == 0)
+    length, index = fleet.timeline.period_length, earlier.indexes["sequence"]
+    kept = kept.transpose(..., "time")
+    left = kept.copy(data=kept.values.reshape(-1, length).cumprod(axis=1).reshape(kept.shape))
+    opening = earlier.isel(sequence=np.arange(len(index)) // length * length).assign_coords(sequence=index)
+    return [(opening, fleet.in_order(left)), (fleet.in_order(added), 1)]
 
 
 def _buys_content(store: Storage) -> bool:

@@ -13,7 +13,10 @@ from hubframe.components.source import Source
 from hubframe.core.errors import HubframeWarning, InfeasibleError
 from hubframe.core.share import kilograms
 from hubframe.district.district import District
+from hubframe.district.problem import Problem
 from hubframe.result.result import Result
+from hubframe.solving.program import Goal, Program, Solution, Status
+from hubframe.solving.router import Router
 from hubframe.studies.copies import copied
 
 UNMET_PRICE = 1e4  # as a multiple of the design's mean cost for each kWh of demand
@@ -21,6 +24,15 @@ UNMET_PRICE = 1e4  # as a multiple of the design's mean cost for each kWh of dem
 
 class Unmet(Source):
     """Demand that goes without."""
+
+
+class _Unexplained(Problem):
+    """A problem that spends no time on why it is infeasible."""
+
+    def _attempt(self, program: Program, router: Router, goal: Goal) -> Solution:
+        if (solution := super()._attempt(program, router, goal)).status is Status.INFEASIBLE:
+            raise InfeasibleError
+        return solution
 
 
 @dataclass(frozen=True)
@@ -62,7 +74,7 @@ def replay(design: Result, district: District, **options: Any) -> Replay:
     """
     own = copied(district)
     try:
-        result = own.build().fix(design).solve(**options)
+        result = _Unexplained(own.graph).fix(design).solve(**options)
         return Replay(result.cost, _unmet(result, []), 0.0, True, result)
     except InfeasibleError:
         pass
