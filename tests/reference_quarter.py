@@ -43,7 +43,11 @@ def optimum(data, names, dt, central, whole):
         flows = [(each, -0.9 * dt * share) for each, share in charges] + [
             (each, dt / 0.9 / share) for each, share in discharges
         ]
-        rows.add([(level, 1), (np.roll(level, 1), -((1 - loss) ** dt)), (size, dt * loss * cold_share), *flows], 0, 0)
+        rows.add(
+            [(level, 1), (np.roll(level, 1), -((1 - loss) ** dt)), (size, (1 - (1 - loss) ** dt) * cold_share), *flows],
+            0,
+            0,
+        )
         rows.add([(level, 1), (size, -1)], -np.inf, 0)
 
     into_centre, out_of_centre = [], []

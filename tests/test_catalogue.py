@@ -9,6 +9,7 @@ import hubframe as hf
 from hubframe.carriers import biomass, cooling, electricity, gas, heat, hydrogen, oil
 
 HALF = hf.PartLoad.from_efficiency({0.5: 0.8, 1: 1})
+BETTER = hf.PartLoad.from_efficiency({0.5: 1.5, 1: 1})
 
 
 def yield_of(source, steps=1):
@@ -188,6 +189,8 @@ def test_a_borehole_store_is_sized_by_its_power():
         (hf.HeatPump("x"), "either cop alone, or"),
         (hf.HeatPump("x", cop=3, sink_temperature=35), "either cop alone, or"),
         (hf.Chiller("x", cop=3, min_lift=5), "either cop alone, or"),
+        (hf.GasBoiler("x", efficiency=0.9, size=1, part_load=BETTER), "lifts its efficiency to 1.35"),
+        (hf.Electrolyser("x", efficiency=0.6, thermal_efficiency=0.1, size=1, part_load=BETTER), "0.9, above 0.7"),
         (hf.GasBoiler("x", efficiency=90), "90 % is 0.9"),
         (hf.CombinedHeatAndPower("x", electrical_efficiency=0.6, thermal_efficiency=0.9), "makes energy"),
         (hf.SolarThermal("x", irradiance=1, efficiency=1, size=1, linear_loss=3), "together, or none"),

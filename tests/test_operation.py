@@ -118,6 +118,8 @@ def test_a_source_is_limited_by_profile_and_availability_together():
         (boiler(unit_size=5, min_load=0.5, min_down_time=2), "size is None.*min_down_time"),
         (boiler(part_load=hf.PartLoad.parabola()), "size is None.*part_load"),
         (boiler(size=1, min_up_time=2), "min_up_time does nothing.*min_load"),
+        (boiler(size=1, part_load=hf.PartLoad.parabola(), min_up_time=2), "min_up_time does nothing"),
+        (boiler(size=hf.Invest(1, 1), units_on=1), "required=True"),
         (boiler(size=1, initial_load=0.5), "initial_load matters only"),
         (boiler(size=1, initial_hours=1), "initial_hours matters only"),
         (boiler(size=1, min_load=0.5, start_cost=1, initial_load=0.2), "below its minimum load"),
@@ -182,3 +184,16 @@ def test_a_minimum_level_holds_along_the_real_order():
     time = hf.Timeline.periods([1], weights=[2, 2], order=[0, 0, 1, 1])
     store = hf.Storage("store", heat, size=over(4, 0.1), min_level=[0, 0.5])
     assert solve(time, hf.Source("sun", heat, profile=[1, 0], size=10), store, demand=[0, 10]).cost == approx(4)
+
+
+@pytest.mark.parametrize("fixed_cost", [0, 1000])
+def test_a_unit_that_is_not_built_was_not_running(fixed_cost):
+    """68 if it had to stay on at a size of 0."""
+    state = {"min_up_time": 4, "initial_load": 0.5, "initial_hours": 0}
+    unit = buy(0, name="unit", size=over(4, 1000, fixed_cost=fixed_cost), min_load=0.3, cost_per_hour=7, **state)
+    assert solve(4, unit, buy(1), demand=10).cost == approx(40)
+
+
+def test_a_ramp_with_a_varying_minimum_load_is_refused():
+    with pytest.raises(hf.InputError, match="ramp_up needs a min_load that does not vary"):
+        solve(2, buy(1, size=1, min_load=[0.1, 0.6], ramp_up=0.1))

@@ -101,6 +101,8 @@ def test_a_curve_on_a_converter_that_is_rated_on_its_input():
         (lambda: hf.PartLoad.from_efficiency({30: 0.9, 100: 1}), "shares of full load"),
         (lambda: hf.PartLoad.from_efficiency({0: 0, 1: 1}), "Leave that point out"),
         (lambda: hf.PartLoad(output=[0.2, 1], input=[0, 1]), "output for no input"),
+        (lambda: hf.PartLoad.from_efficiency({0.2: 80, 1: 100}), "90 % is 0.9"),
+        (lambda: hf.PartLoad.from_efficiency([0.2, 1]), "takes .load: share"),
         (lambda: hf.PartLoad.parabola(0.5), "from 0.75 to 1"),
     ],
 )

@@ -46,3 +46,8 @@ def test_feed_in_cannot_come_through_a_store_or_a_link():
 
 def test_a_peak_price_may_apply_in_some_hours_only():
     assert solve(hours(31, "D"), buy(0, peak_price=[0] * 30 + [2]), demand=[9] * 30 + [4]).cost == approx(8)
+
+
+def test_feed_in_cannot_be_bought_power_that_went_through_hydrogen():
+    loop = hf.Electrolyser("cell", efficiency=0.7, size=10), hf.FuelCell("back", electrical_efficiency=0.5)
+    assert solve(1, buy(0.05, power), *loop, hf.Export("sale", power, price=0.3, own_only=True)).cost == 0

@@ -1,7 +1,7 @@
 """The built-in subclasses."""
 
 import pytest
-from helpers import buy, heat, over, power, solve
+from helpers import buy, heat, hours, over, power, solve
 from pytest import approx
 
 import hubframe as hf
@@ -47,6 +47,12 @@ def test_a_tank_cools_like_its_water():
     """Full at 90 C in a room at 20 C, it loses 1 % of 70 K in an hour: 0.7 K of its 50 K range."""
     result = solve(1, tank(cyclic=False, initial=1))
     assert result.level("site", "tank").iloc[0] == approx(100 * (50 - 0.7) / 50)
+
+
+@pytest.mark.parametrize("time", [hours(1, "12h"), hours(48, "15min")])
+def test_a_tank_cools_alike_on_any_step(time):
+    level = solve(time, tank(cyclic=False, initial=1)).level("site", "tank").iloc[-1]
+    assert level == approx(100 * (20 + 70 * 0.99**12 - 40) / 50)
 
 
 def test_an_empty_tank_still_needs_heat():

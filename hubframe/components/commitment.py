@@ -64,4 +64,5 @@ def _count_starts(fleet: Fleet) -> None:
 def _all_units(fleet: Fleet, where: Any) -> Any:
     """Return the number of units in place where `where` holds, and else 0."""
     per_size = (1 / fleet.unit_size).fillna(0)
-    return fleet.total((fleet.size, per_size * where), (np.isnan(fleet.unit_size) * where * 1.0, 1))
+    single, optional = 1.0 * np.isnan(fleet.unit_size) * where, fleet.optional
+    return fleet.total((fleet.size, per_size * where), (fleet.built, single * optional), (single * ~optional, 1))

@@ -76,6 +76,22 @@ class Converter(Plant):
         return self.min_load if self.part_load is None else np.maximum(self.min_load, self.curve[0][0])
 
     @property
+    def idles_for_free(self) -> bool:
+        return super().idles_for_free and (self.part_load is None or self.part_load.input[0] == 0)
+
+    @property
+    def best_gain(self) -> float:
+        """Its highest efficiency, as a multiple of the nominal one."""
+        return 1.0 if self.part_load is None else self.part_load.best_gain
+
+    def refuse_efficiency_above(self, efficiency: Any, most: Any) -> None:
+        """For use in `check`: refuse a part-load curve that lifts `efficiency` past what physics allows."""
+        if np.any((best := efficiency * self.best_gain) > most * (1 + 1e-9)):
+            raise InputError(
+                f"part_load lifts its efficiency to {np.max(best):.3g}, above {np.min(most):.3g}. Lower the curve."
+            )
+
+    @property
     def switched_by(self) -> list[str]:
         return super().switched_by + ["part_load"] * (self.part_load is not None)
 

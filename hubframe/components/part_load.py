@@ -15,6 +15,8 @@ from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
 from hubframe.core.parameters import Parameters
 
+MOST_GAIN = 3  # more than any plant gains at part load, so it is a slip of units
+
 
 class PartLoad(Parameters):
     """A unit's input against its output, straight between the points. It cannot run below the first.
@@ -37,7 +39,11 @@ class PartLoad(Parameters):
     @classmethod
     def from_efficiency(cls, points: Mapping[float, float]) -> Self:
         """Take `{share of full output: efficiency as a share of the nominal one}`, such as `{0.3: 0.9, 1: 1}`."""
-        outputs, efficiencies = _points("from_efficiency", sorted(points), [points[each] for each in sorted(points)])
+        try:
+            loads, shares = zip(*sorted(dict(points).items()), strict=True)
+        except (TypeError, ValueError):
+            raise InputError("PartLoad.from_efficiency takes {load: share}, such as {0.3: 0.9, 1: 1}.") from None
+        outputs, efficiencies = _points("from_efficiency", loads, shares)
         if (efficiencies <= 0).any():
             raise InputError("PartLoad.from_efficiency: an efficiency is 0 or less. Leave that point out.")
         return cls(output=outputs.tolist(), input=(outputs / efficiencies).tolist())
@@ -56,11 +62,11 @@ class PartLoad(Parameters):
 
         The points are equally spaced in input, from 0.
         """
-        if not 0.75 <= best <= 1 or points < 2:
+        if not 0.75 <= best <= 1 or points < 2 or points % 1:
             raise InputError(
                 "PartLoad.parabola: give best from 0.75 to 1, so that output rises, and at least 2 points."
             )
-        x = np.linspace(0, 1 / best, points)
+        x = np.linspace(0, 1 / best, int(points))
         outputs = x * (2 * x - x**2)
         return cls(output=(outputs / outputs[-1]).tolist(), input=(x / outputs[-1]).tolist())
 
@@ -72,6 +78,15 @@ class PartLoad(Parameters):
             raise InputError(f"the last output is {outputs[-1]:g}. Give shares of full load, up to 1.")
         if inputs[0] == 0 < outputs[0]:
             raise InputError("the first point gives output for no input. Check it.")
+        if self.best_gain > MOST_GAIN:
+            raise InputError(
+                f"it reaches {self.best_gain:g} times the nominal efficiency. Give shares of it: 90 % is 0.9."
+            )
+
+    @property
+    def best_gain(self) -> float:
+        """The highest efficiency, as a multiple of the nominal one."""
+        return max(output / taken for output, taken in zip(self.output, self.input, strict=True) if taken)
 
     def points(self, *, by_input: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return the rated side of the curve, as shares of the size, and the other side."""

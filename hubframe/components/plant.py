@@ -79,6 +79,17 @@ class Plant(Component):
         return [name for name in names if np.any(getattr(self, name))] + ["units_on"] * (self.units_on is not None)
 
     @property
+    def idles_for_free(self) -> bool:
+        """Whether a unit can stay on with no flow and at no cost."""
+        return not (np.any(self.lowest_load) or np.any(self.cost_per_hour) or self.units_on is not None)
+
+    @property
+    def optional(self) -> bool:
+        # A unit that is not built cannot have been running.
+        ran = bool(self.initial_load and self.min_up_time) and self.unit_size is None
+        return super().optional or (ran and isinstance(self.size, Invest) and not self.size.required)
+
+    @property
     def step(self) -> float | None:
         return super().step or (self.unit_size if isinstance(self.size, Invest) else None)
 
@@ -93,7 +104,11 @@ class Plant(Component):
             self.need_size(f"{name} needs one")
         if np.any(np.mod(self.availability, 1)):
             self.need_size("availability is a share of the size")
-        if timed and not set(switched_by) - {*timed, "start_cost"}:
+        if ramps and np.ptp(self.lowest_load):
+            raise InputError(
+                f"{ramps[0]} needs a min_load that does not vary, as a start may jump to it. Give one number."
+            )
+        if timed and self.idles_for_free:
             raise InputError(f"{timed[0]} does nothing while it can stay on at no load and no cost. Give min_load too.")
         if self.initial_hours < math.inf and not timed:
             raise InputError("initial_hours matters only to min_up_time and min_down_time. Give one, or drop it.")
@@ -118,6 +133,10 @@ class Plant(Component):
             if isinstance(size, Invest):
                 size.check_step(self.step)
         if self.units_on is not None:
+            if unit is None and isinstance(size, Invest) and not size.required:
+                raise InputError(
+                    "units_on runs a unit that may not be built. Give its Invest required=True, or unit_size."
+                )
             most = 1 if unit is None else self.largest / unit
             if np.any(np.mod(self.units_on, 1)) or np.max(self.units_on) > most * (1 + 1e-9):
                 limit = f" of at most {most:g}" if math.isfinite(most) else ""

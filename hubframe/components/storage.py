@@ -67,6 +67,8 @@ class Storage(Component):
 
     unit: ClassVar[str] = "kWh"
     role: ClassVar[str] = "storage"
+    # Where both losses are one cooling curve, the static one also slows down within a long step.
+    static_loss_compounds: ClassVar[bool] = False
 
     def ports(self) -> tuple[list[Carrier], list[Carrier]]:
         taken, given = super().ports()
@@ -140,7 +142,10 @@ def _carry_level(fleet: Fleet, cyclic: Cyclic, linked: bool) -> None:
     level, hours = fleet.level, fleet.timeline.duration
     gains = [(fleet.charge, hours * fleet.charge_efficiency), (fleet.discharge, -hours / fleet.discharge_efficiency)]
     if fleet.static_loss.any():
-        gains.append((fleet.size, -hours * fleet.static_loss))
+        span = hours
+        if fleet.static_loss_compounds.all():
+            span = (1 - (1 - fleet.loss) ** hours) / fleet.loss.where(fleet.loss > 0, 1)
+        gains.append((fleet.size, -span * fleet.static_loss))
     if cyclic:
         earlier = fleet.previous(level, cyclic=cyclic)
     else:

@@ -78,7 +78,7 @@ class Export(Component):
     Attributes:
         price: Money earned for each kWh. A negative price is a fee for dumping.
         own_only: It takes only what its building makes in the same step: nothing that is bought,
-            comes through a link or comes out of a store.
+            comes through a link, comes out of a store, or comes from a converter that this carrier can feed.
     """
 
     carrier: Carrier = parameter(kw_only=False)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import linopy
+import networkx as nx
 import numpy as np
 import pandas as pd
 
@@ -59,7 +60,7 @@ def formulate(graph: Graph) -> Formulation:
         buildings = {node: data["resolved"] for node, data in graph.nodes(data=True) if data["kind"] == "building"}
         _close_balances(ledger, flows, zero)
         _limit_buildings(ledger, buildings, sizes, emissions, zero)
-        _tie_exports_to_generation(ledger, flows)
+        _tie_exports_to_generation(ledger, graph, flows)
         objective = np.zeros(label_count(ledger.model))
         for terms in costs.values():
             objective += terms.by_column(len(objective))
@@ -139,25 +140,26 @@ def _close_balances(ledger: Ledger, flows: Terms, zero: int) -> None:
     totals.constrain(ledger.model, "balance", "=", ledger.demand, [labels, *ledger.timeline.weight.indexes.values()])
 
 
-def _tie_exports_to_generation(ledger: Ledger, flows: Terms) -> None:
+def _tie_exports_to_generation(ledger: Ledger, graph: Graph, flows: Terms) -> None:
     """Let the `own_only` exports of a balance take no more than its sources and converters give."""
-    exports, makers, either_way = np.zeros((3, len(ledger.port_balance)), dtype=bool)
+    counted = np.zeros(len(ledger.port_balance), dtype=bool)
+    fed_by: dict[tuple[str, str], set[Any]] = {}
     for member in ledger.members:
         if getattr(member.component, "own_only", False):
-            exports[member.ports[member.owner, member.component.carrier.name]] = True
-    if not exports.any():
+            carrier = member.component.carrier
+            counted[member.ports[member.owner, carrier.name]] = True
+            fed_by[member.owner, carrier.name] = nx.descendants(graph, (member.owner, carrier))
+    if not fed_by:
         return
+    tied = pd.Index(np.unique(ledger.port_balance[counted]))
     for member in ledger.members:
-        if member.component.role not in ("import", "export", "storage", "link"):
-            taken, given = member.component.ports()
-            for carrier in given:
-                (either_way if carrier in taken else makers)[member.ports[member.owner, carrier.name]] = True
-    tied = pd.Index(np.unique(ledger.port_balance[exports]))
-    target = tied.get_indexer(pd.Index(ledger.port_balance))
-    parts = [
-        (terms, ledger.rows(np.where(ports, target, -1)))
-        for terms, ports in ((flows, exports | makers), (flows.positive_part(), either_way))
-    ]
+        for balance, port in member.ports.items():
+            # What the carrier itself can feed, as it does a fuel cell behind an electrolyser, only gives it back.
+            makes = member.component.role not in ("import", "export", "storage", "link")
+            counted[port] |= (
+                makes and balance in fed_by and (member.owner, member.component.name) not in fed_by[balance]
+            )
+    parts = [(flows, ledger.rows(np.where(counted, tied.get_indexer(pd.Index(ledger.port_balance)), -1)))]
     labels = pd.Index([joined(*ledger.balances[each]) for each in tied], name="balance", dtype=object)
     coords, count = [labels, *ledger.timeline.weight.indexes.values()], len(tied) * ledger.steps
     Terms.total(parts, count).constrain(ledger.model, "own_only", ">=", np.zeros(count), coords)

@@ -26,6 +26,10 @@ class Boiler(Converter):
     inputs: Ratios = derived(lambda self: {self.fuel: 1})
     outputs: Ratios = derived(lambda self: {self.heat: self.efficiency})
 
+    def check(self) -> None:
+        super().check()
+        self.refuse_efficiency_above(self.efficiency, MOST_FROM_FUEL)
+
 
 class GasBoiler(Boiler):
     """A `Boiler` that burns gas."""
@@ -58,3 +62,7 @@ class ElectricHeater(Converter):
     efficiency: Efficiency = 1
     inputs: Ratios = derived(lambda self: {self.electricity: 1})
     outputs: Ratios = derived(lambda self: {self.heat: self.efficiency})
+
+    def check(self) -> None:
+        super().check()
+        self.refuse_efficiency_above(self.efficiency, 1)

@@ -35,6 +35,9 @@ class _Cogenerator(Converter):
             raise InputError(
                 f"its efficiencies add up to {np.max(self.total_efficiency):g}, which makes energy. Lower them."
             )
+        # What the main output gains at part load comes out of the heat, which cannot fall below 0.
+        most = np.where(np.greater(self.thermal_efficiency, 0), np.minimum(self.total_efficiency, 1), 1)
+        self.refuse_efficiency_above(self.total_efficiency - self.thermal_efficiency, most)
 
 
 class CombinedHeatAndPower(_Cogenerator):

@@ -1,6 +1,6 @@
 """Stores of heat and cold."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
@@ -52,7 +52,8 @@ class HotWaterTank(_Vessel):
         static_loss   = loss * (min_temperature - ambient_temperature) / (max_temperature - min_temperature)
         volume in m3  = size / (1.163 kWh/(m3 K) * (max_temperature - min_temperature))
 
-    The result reports `volume`. Surroundings that are warmer than the empty tank give it heat.
+    Both terms compound, so an idle tank cools alike on any step length. The result reports `volume`.
+    Surroundings that are warmer than the empty tank give it heat.
     """
 
     carrier: Carrier = parameter(kw_only=False, default=carriers.heat)
@@ -61,6 +62,8 @@ class HotWaterTank(_Vessel):
     max_temperature: Celsius
     ambient_temperature: VaryingCelsius
     static_loss: Annotated[Varying, Limits(above=-1, below=1)] = derived(_static_loss)
+
+    static_loss_compounds: ClassVar[bool] = True
 
     @property
     def kwh_per_m3(self) -> float:
