@@ -62,7 +62,7 @@ def _piqp(program: Program) -> tuple[Floats, Floats]:
     solver = piqp.SparseSolver()
     # At their defaults, PIQP gives up on feasible problems.
     solver.settings.eps_dual_inf, solver.settings.eps_primal_inf = 1e-14, 1e-7
-    solver.settings.max_iter = 200
+    solver.settings.max_iter = 500  # large fronts take 200 or more, and the fallback is far slower still
     # What is left of the gap spreads over the columns as dust, so few columns must leave less.
     solver.settings.eps_duality_gap_abs = 1e-12 * len(cost) / unit
     solver.settings.eps_duality_gap_rel = min(1e-9, 2e-14 * len(cost))
