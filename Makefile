@@ -10,7 +10,7 @@ test: .venv/installed-dev
 	$(BIN)/pytest -n auto -m "not slow"
 
 test-slow: .venv/installed-dev
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest -n auto -m slow
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
