@@ -119,9 +119,10 @@ def test_a_replay_keeps_the_design_and_its_cost():
     assert outcome.unmet.empty
 
 
-def test_a_replay_reports_unmet_demand_at_no_charge():
+@pytest.mark.parametrize("objective", ["cost", "emissions"])
+def test_a_replay_reports_unmet_demand_at_no_charge(objective):
     with pytest.warns(hf.HubframeWarning, match="3 kWh of demand unmet"):
-        outcome = hf.replay(plant([10, 10]).solve(), plant([13, 4]))
+        outcome = hf.replay(plant([10, 10]).solve(), plant([13, 4]), objective=objective)
     assert (outcome.cost, outcome.within_caps) == (approx(25 + 14), True)
     assert list(outcome.unmet["site", "heat"]) == approx([3, 0])
 

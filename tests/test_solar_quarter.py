@@ -65,3 +65,13 @@ def test_the_demo_runs_each_layout(layout, capsys):
 def test_the_demo_reports_errors_in_one_message(arguments, words, capsys):
     assert main(["demo", *arguments]) == 1
     assert words in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_the_fronts_example_on_long_steps(tmp_path, monkeypatch):
+    """A dearer kg of CO2 can only raise the solar fraction, and what is spent on it."""
+    monkeypatch.setattr("sys.argv", ["solar_fronts.py", str(tmp_path), "292"])
+    fronts = runpy.run_path(EXAMPLES / "solar_fronts.py")["fronts"]
+    assert (fronts.solar_fraction.diff("carbon_price") >= -1e-6).all()
+    assert (fronts.spent.diff("carbon_price") >= -1e-3).all()
+    assert (tmp_path / "solar_fronts.png").read_bytes().startswith(b"\x89PNG")

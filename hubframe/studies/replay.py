@@ -70,7 +70,7 @@ def replay(design: Result, district: District, **options: Any) -> Replay:
     """Run `district` with the sizes and links of `design`. `options` go to `solve`.
 
     If the design cannot do all that is asked, the emission caps are lifted and as much demand as
-    possible is met. A warning then says so.
+    possible is met, at least cost. A warning then says so.
     """
     own = copied(district)
     try:
@@ -84,6 +84,7 @@ def replay(design: Result, district: District, **options: Any) -> Replay:
         each.name: getattr(each, "max_emissions", None) for each in own.items
     }
     caps = {name: kilograms(cap, own.timeline.hours, name) for name, cap in stated.items() if cap is not None}
+    options["objective"] = "cost"  # the least emissions would come from meeting no demand at all
     places = []
     for building in (item for item in own.items if isinstance(item, Building)):
         building.max_emissions = None
