@@ -55,7 +55,7 @@ def front(
     tasks = [
         runner.task(partial(_capped, own, cap.to_dict()))
         if per_building
-        else runner.task(partial(copied, own), max_emissions=cap.sum())
+        else runner.task(lambda: own, max_emissions=cap.sum())
         for cap in caps
     ]
     found = _undominated([ends[0], *runner.run(tasks), ends[1]], per_building)
@@ -82,7 +82,7 @@ def weighted_front(district: District, weights: Sequence[float] | None = None, *
     )
     inner = [weight for weight in given if 0 < weight < 1 and dearer > 0 and cleaner > 0]
     aims = [Aim(carbon_weight=(1 - weight) / weight * dearer / cleaner) for weight in inner]
-    by_weight = dict(zip(inner, runner.run([runner.task(partial(copied, own), aim) for aim in aims]), strict=True))
+    by_weight = dict(zip(inner, runner.run([runner.task(lambda: own, aim) for aim in aims]), strict=True))
     found = _undominated(
         [*(by_weight.get(weight, cheap if weight else clean) for weight in given), cheap, clean], False
     )
@@ -91,9 +91,11 @@ def weighted_front(district: District, weights: Sequence[float] | None = None, *
 
 def _ends(runner: Runner, district: District, study: str) -> tuple[Point, Point]:
     runner.refuse(study, "objective", "max_emissions")
-    make = partial(copied, district)
     cheap, clean = runner.run(
-        [runner.task(make, Aim(cleanest_of_cheapest=True)), runner.task(make, objective="emissions")]
+        [
+            runner.task(lambda: district, Aim(cleanest_of_cheapest=True)),
+            runner.task(lambda: district, objective="emissions"),
+        ]
     )
     return solved(cheap), solved(clean)
 

@@ -61,7 +61,7 @@ def alternatives(district: District, within: float, **options: Any) -> pd.DataFr
     hold together. `options` are those of all studies; see `docs/studies.md`.
     """
     share = number(within, Limits(at_least=0, below=1, note="5 % is 0.05"), "alternatives: within")
-    runner, make = Runner(**options), partial(copied, copied(district))
+    runner, own = Runner(**options), copied(district)
     runner.refuse("alternatives", "objective")
     if runner.measures:
         raise InputError("alternatives returns sizes only. Drop measures.")
@@ -71,10 +71,10 @@ def alternatives(district: District, within: float, **options: Any) -> pd.DataFr
         (key, data["resolved"]) for _, _, key, data in graph.edges(keys=True, data=True) if data["kind"] == "link"
     ]
     places = [(owner, each.name) for owner, each in members if isinstance(each.size, Invest) and not each.unlimited]
-    best = solved(runner.run([runner.task(make)])[0])
+    best = solved(runner.run([runner.task(lambda: own)])[0])
     most = best.figures["cost"] + max(share, 1e-7) * abs(best.figures["cost"])
     aims = [Aim(size=(joined(*place), sign, most)) for place in places for sign in (1.0, -1.0)]
-    points = runner.run([runner.task(make, aim) for aim in aims])
+    points = runner.run([runner.task(lambda: own, aim) for aim in aims])
     ends = [
         math.inf if point.status == "unbounded" else point.sizes.get(joined(*places[position // 2]), math.nan)
         for position, point in enumerate(points)
