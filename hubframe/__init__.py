@@ -23,11 +23,18 @@ from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest
 from hubframe.core.parameters import derived, parameter
 from hubframe.core.share import Share
+from hubframe.core.size_limits import size_limits
 from hubframe.core.timeline import Timeline
 from hubframe.core.values import Limits, Varying
 from hubframe.district.district import District
 from hubframe.district.problem import Problem
-from hubframe.result.result import Result
+from hubframe.io.buildings import read_buildings, read_table
+from hubframe.io.regrid import on_axis
+from hubframe.io.series import read_series
+from hubframe.io.weather import Weather, read_weather
+from hubframe.report import plots
+from hubframe.report.page import write_report
+from hubframe.result.result import Result, read_result
 from hubframe.studies.fronts import front, weighted_front
 from hubframe.studies.reduction import resampled, typical_periods
 from hubframe.studies.replay import Replay, replay
@@ -101,17 +108,27 @@ __all__ = [
     "UnboundedError",
     "Varying",
     "WasteHeat",
+    "Weather",
     "WindTurbine",
     "alternatives",
     "carriers",
     "derived",
     "front",
     "loads",
+    "on_axis",
     "parameter",
+    "plots",
+    "read_buildings",
+    "read_result",
+    "read_series",
+    "read_table",
+    "read_weather",
     "replay",
     "resampled",
     "rolling",
+    "size_limits",
     "sweep",
     "typical_periods",
     "weighted_front",
+    "write_report",
 ]

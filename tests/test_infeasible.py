@@ -50,7 +50,76 @@ def test_a_surplus():
 def test_a_minimum_load_that_only_integrality_makes_impossible():
     message = reason(site(1, buy(1, gas), boiler(size=10, min_load=0.5), demand=2))
     assert "2 kW short" in message
-    assert "min_load" in message
+    assert "Converter 'boiler': min_load is in the way, by 3 kW at 2025-01-01 00:00" in message
+
+
+def test_a_minimum_load_is_not_blamed_for_a_boiler_that_is_too_small():
+    assert "min_load" not in reason(site(1, buy(1, gas), boiler(size=10, min_load=0.5), demand=12))
+
+
+@pytest.mark.parametrize(
+    ("limits", "blamed"),
+    [
+        ({"size": 10, "max_discharge": 4}, "max_discharge is in the way, by 2 kW at 2025-01-01 01:00"),
+        ({"size": 10, "max_charge_rate": 0.1}, "max_charge_rate is in the way, by 5 kW at 2025-01-01 00:00"),
+        ({"size": 10, "min_level": 0.7}, "min_level is in the way, by 3 kWh at 2025-01-01 01:00"),
+        ({"size": 10, "initial": 0.9}, "the return to its initial level is in the way, by 5 kWh"),
+        ({"size": 2}, "its size is in the way, by 4 kWh at 2025-01-01 00:00"),
+        ({"size": hf.Invest(1, 1, max=2)}, "the max of its Invest is in the way, by 4."),
+    ],
+)
+def test_a_storage_condition(limits, blamed):
+    """6 kWh must pass through the tank from the first hour to the second."""
+    sun = hf.Source("sun", heat, profile=[1, 0], size=100)
+    assert f"Storage 'tank': {blamed}" in reason(site(2, sun, hf.Storage("tank", heat, **limits), demand=[0, 6]))
+
+
+def test_a_cyclic_store_is_no_supply():
+    assert "cyclic" in reason(site(2, hf.Storage("tank", heat, size=10, initial=1), demand=1))
+
+
+def test_a_ramp():
+    message = reason(site(2, buy(1, size=10, ramp_up=0.2), demand=[0, 7]))
+    assert "Import 'supply': ramp_up is in the way, by 5 kW at 2025-01-01 01:00" in message
+
+
+def test_a_roof():
+    panels = hf.Source("panels", heat, profile=0.5, size=hf.Invest(1, 1), roof_per_size=1)
+    assert "Building 'site': roof_area is in the way, by 2 m2" in reason(site(1, panels, demand=6, roof_area=10))
+
+
+class Rationed(hf.Import):
+    quota: float
+
+    @classmethod
+    def formulate(cls, fleet):
+        super().formulate(fleet)
+        fleet.add_constraint("quota", fleet.flow.sum("time") <= fleet.quota)
+
+
+def test_a_subclass_constraint_is_blamed_only_where_it_binds():
+    ample = hf.Building("annex", demand={heat: 1}).add(Rationed("wood", heat, quota=50))
+    message = reason(site(3, Rationed("wood", heat, quota=20), demand=10).add(ample))
+    assert "Building 'site', Rationed 'wood', constraint 'quota' is in the way, by 10." in message
+    assert "annex" not in message
+
+
+def test_a_users_constraint_that_causes_a_shortage():
+    problem = site(2, buy(1), demand=5).build()
+    problem.model.add_constraints(problem.model["Import.flow"].sum() <= 7, name="mine")
+    with pytest.raises(hf.InfeasibleError, match="The constraint 'mine' is in the way, by 3"):
+        problem.solve()
+
+
+def test_a_subclass_variable_that_earns_without_end():
+    class Certified(hf.Import):
+        @classmethod
+        def formulate(cls, fleet):
+            super().formulate(fleet)
+            fleet.add_cost("certificates", fleet.add_variable("certificates"), -1)
+
+    with pytest.raises(hf.UnboundedError, match="Certified 'green', variable 'certificates'"):
+        site(2, Certified("green", heat), demand=1).solve()
 
 
 def test_a_shortage_is_not_blamed_on_a_cap():

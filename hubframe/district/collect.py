@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from hubframe.components.building import Junction
 from hubframe.core.ledger import Ledger, joined
 from hubframe.core.terms import evaluated
 from hubframe.district.formulation import Formulation
+from hubframe.result.lookup import INPUT_COLUMNS
 from hubframe.solving.program import Floats, Program, Solution
 
 
@@ -30,11 +32,21 @@ def collect(formulation: Formulation, program: Program, solution: Solution) -> x
         duals = solution.duals[slice(*ledger.model.constraints["balance"].range)]
         prices = duals.reshape(prices.shape) / timeline.weight.values.ravel() + 0.0
 
+    positions = np.array([each.coordinates() or (np.nan, np.nan) for each in formulation.buildings.values()])
+
     def text(items: Any) -> np.ndarray:
         return np.array(list(items), dtype=object)
 
     variables: dict[str, Any] = {
         "weight": timeline.weight,
+        "duration": timeline.duration,
+        "x": ("building", positions[:, 0]),
+        "y": ("building", positions[:, 1]),
+        "junction": ("building", np.array([isinstance(each, Junction) for each in formulation.buildings.values()])),
+        **{
+            f"input_{name}": ("input", text(row[at] for row in formulation.inputs))
+            for at, name in enumerate(INPUT_COLUMNS)
+        },
         "owner": ("component", text(member.owner for member in members)),
         "name": ("component", text(member.component.name for member in members)),
         "kind": ("component", text(type(member.component).__name__ for member in members)),
@@ -85,6 +97,7 @@ def collect(formulation: Formulation, program: Program, solution: Solution) -> x
         "gap": solution.gap,
         "interest": ledger.interest,
         "years": timeline.years,
+        "period_length": timeline.period_length,
         "index_name": str(timeline.index.name or ""),
         "added_cost": float(added @ values),
         "calendar_name": str((timeline.calendar or timeline).index.name or ""),

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hubframe.core.errors import HubframeError, InfeasibleError, UnboundedError, listed
+from hubframe.district.blame import accusations, with_suspects
 from hubframe.district.formulation import Formulation
-from hubframe.district.naming import figure, name_row, name_steps
+from hubframe.district.naming import figure, name_column, name_row, name_steps
 from hubframe.solving.diagnosis import Slack, directions, elastic
 from hubframe.solving.driver import solve_program
 from hubframe.solving.program import Floats, Goal, Indices, Program, Status
@@ -17,6 +19,7 @@ from hubframe.solving.router import Router
 from hubframe.solving.scaling import quantity_unit
 
 MOST_LINES = 10
+LEAST_BLAME_SECONDS = 10  # or thrice what the shortage took to find
 
 
 @dataclass(frozen=True)
@@ -50,13 +53,11 @@ def explain_infeasible(
     caps = np.append(inquiry.rows("max_emissions"), [len(program.row_upper) - 1] if capped else []).astype(np.intp)
     try:
         # Caps come first: leaving demand unmet would also meet them, and blame the wrong thing.
-        lines = _caps(inquiry, caps) or _balances(inquiry, caps) or _other_rows(inquiry, caps)
+        lines = _cut(_caps(inquiry, caps)) or _balances(inquiry, caps) or _cut(_other_rows(inquiry, caps))
     except TimeoutError:
         lines = ["The time ran out while looking for the cause. Raise time_limit to have it named."]
     except HubframeError:
         lines = []
-    if len(lines) > MOST_LINES:
-        lines = [*lines[:MOST_LINES], f"... and {len(lines) - MOST_LINES:,} more."]
     lines = lines or ["No single cause was found. Look for bounds that contradict each other."]
     return InfeasibleError("\n- ".join(["No design can do all that is asked:", *lines]))
 
@@ -88,8 +89,12 @@ def _balances(inquiry: _Inquiry, caps: Indices) -> list[str]:
     demand = ledger.demand.ravel()
     # A shortage is best named where the demand is, not at some fuel further up.
     slacks = [Slack(rows, 1, hours, most=demand), Slack(rows, 1, 100 * hours), Slack(rows, -1, 10 * hours)]
-    if not len(rows) or (found := inquiry.misses(inquiry.program.without_rows(caps), slacks)) is None:
+    started, program = time.time(), inquiry.program.without_rows(caps)
+    if not len(rows) or (found := inquiry.misses(program, slacks)) is None:
         return []
+    deadline = time.time() + max(LEAST_BLAME_SECONDS, 3 * (time.time() - started))
+    brief = replace(inquiry, goal=replace(inquiry.goal, deadline=min(deadline, inquiry.goal.with_grace(5).deadline)))
+    blamed = _limits_in_the_way(brief, program, slacks)
     short, surplus = (each.reshape(ledger.demand.shape) for each in (found[0] + found[1], found[2]))
     lines = []
     for misses, word, mend in (
@@ -101,13 +106,42 @@ def _balances(inquiry: _Inquiry, caps: Indices) -> list[str]:
             steps, amount = name_steps(ledger.timeline, miss > 0), f"{figure(miss.max())} kW {word}"
             if not np.allclose(miss[miss > 0], miss.max()):
                 amount, steps = f"up to {amount}", f"{steps}, most at {ledger.timeline.label(miss.argmax())}"
-            hint = _cause(inquiry.formulation, building, carrier) if word == "short" else ""
+            hint = _cause(inquiry.formulation, building, carrier, guess=blamed is None) if word == "short" else ""
             lines.append(f"Building {building!r}: {carrier!r} is {amount} {steps}. {hint}{mend}")
-    return lines
+    return _cut(lines) + _cut(blamed or [])
 
 
-def _cause(formulation: Formulation, building: str, carrier: str) -> str:
-    """Point at what the graph alone shows: a carrier without supply, or plant that cannot run low."""
+def _limits_in_the_way(inquiry: _Inquiry, program: Program, balances: list[Slack]) -> list[str] | None:
+    """Let the limits give way far more cheaply than the balances, and name those that do. None if that fails."""
+    program, suspects = with_suspects(inquiry.formulation, program)
+    if not suspects:
+        return []
+    hours = float(inquiry.formulation.ledger.timeline.duration.min())
+    slacks = []
+    for suspect in suspects:
+        for sign, limits in ((1, program.row_lower), (-1, program.row_upper)):
+            most = np.where(np.isfinite(limits[suspect.rows]), np.inf, 0.0)
+            slacks.append(Slack(suspect.rows, sign, suspect.price * min(hours, 1), most))
+    try:
+        found = inquiry.misses(program, [*slacks, *balances])
+    except (TimeoutError, HubframeError):
+        return None
+    if found is None:
+        return None
+    misses = (found[at] + found[at + 1] for at in range(0, len(slacks), 2))
+    return [
+        line
+        for each, miss in zip(suspects, misses, strict=True)
+        for line in accusations(inquiry.formulation, each, miss)
+    ]
+
+
+def _cut(lines: list[str]) -> list[str]:
+    return lines if len(lines) <= MOST_LINES else [*lines[:MOST_LINES], f"... and {len(lines) - MOST_LINES:,} more."]
+
+
+def _cause(formulation: Formulation, building: str, carrier: str, *, guess: bool) -> str:
+    """Point at what the graph alone shows: a carrier without supply or, as a `guess`, plant that cannot run low."""
     here = [member for member in formulation.ledger.members if any(at == building for at, _ in member.ports)]
 
     def givers(name: str) -> list[int]:
@@ -115,12 +149,15 @@ def _cause(formulation: Formulation, building: str, carrier: str) -> str:
 
     if not givers(carrier):
         return "Nothing there gives it. "
-    for component in (here[at].component for at in givers(carrier)):
+    components = [here[at].component for at in givers(carrier)]
+    if all(getattr(each, "cyclic", False) and getattr(each, "output", None) is None for each in components):
+        return f"Only {components[0]} gives it, which is cyclic and so gives back no more than it takes. "
+    for component in components:
         for needed in getattr(component, "inputs", ()):
             if not givers(needed.name):
                 return f"{component} needs {needed.name!r}, which nothing there gives. "
         ramps = [name for name in ("ramp_up", "ramp_down") if getattr(component, name, None) is not None]
-        if limits := [name for name in getattr(component, "switched_by", ()) if "cost" not in name] + ramps:
+        if guess and (limits := [name for name in getattr(component, "switched_by", ()) if "cost" not in name] + ramps):
             return f"{component} is limited by {listed(limits)}, which may be the cause. "
     return ""
 
@@ -160,12 +197,16 @@ def explain_unbounded(formulation: Formulation, program: Program, router: Router
             signs = np.where(program.lower > -np.inf, 1.0, 0.0)
             least = replace(directions(program, cost).with_row(cost, ray.cost / 2), cost=signs)
             values = solve_program(least, router, goal.with_grace(5)).values
-            flows = formulation.flows.evaluate(ray.values if values is None else values) - formulation.flows.constant
+            values = ray.values if values is None else values
+            flows = formulation.flows.evaluate(values) - formulation.flows.constant
             moving = np.abs(flows).reshape(-1, ledger.steps).max(axis=1) > 1e-9
             places = [member.place for member in ledger.members if moving[list(member.ports.values())].any()]
+            # Where nothing flows, it is a variable of a subclass or of the user that earns.
+            earning = np.flatnonzero(cost * values < -1e-12)[:1000]
+            places = places or list(dict.fromkeys(name_column(formulation, int(each), when=False) for each in earning))
             break
     loop = f" through {listed((f'[{place}]' for place in places), MOST_LINES)}" if places else ""
     return UnboundedError(
-        f"The {aim} can fall without end{loop}: the more flows, the better it gets. "
+        f"The {aim} can fall without end{loop}: the more, the better it gets. "
         "Give one of them a size or a max, or correct the prices."
     )

@@ -20,6 +20,7 @@ from hubframe.core.ledger import Ledger, Member, joined
 from hubframe.core.share import kilograms
 from hubframe.core.terms import Terms, label_count, linear_sum
 from hubframe.district.graph import Graph
+from hubframe.district.inputs import summarise_inputs
 from hubframe.solving.program import Floats, Indices
 
 _SEMANTICS = threading.RLock()  # linopy's options are global
@@ -31,7 +32,8 @@ class Formulation:
     """A district's model, with the sums that results are read from."""
 
     ledger: Ledger
-    buildings: list[str]
+    buildings: dict[str, Any]  # the resolved copies, by name
+    inputs: list[tuple[str, str, str, str]]  # see `summarise_inputs`
     sizes: Indices  # the label of each member's size
     built: Indices
     flows: Terms  # by port and step
@@ -67,7 +69,7 @@ def formulate(graph: Graph) -> Formulation:
             objective[one] += terms.constant.sum()
         labels = np.union1d(np.flatnonzero(objective), [one])
         ledger.model.add_objective(linear_sum(ledger.model, labels, objective[labels]))
-    return Formulation(ledger, list(buildings), sizes, built, flows, costs, emissions, objective)
+    return Formulation(ledger, buildings, summarise_inputs(graph), sizes, built, flows, costs, emissions, objective)
 
 
 def _open_ledger(graph: Graph) -> Ledger:

@@ -14,7 +14,7 @@ Every node and edge has a `kind`:
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import networkx as nx
@@ -23,6 +23,7 @@ from hubframe.components.building import Building, Junction, check_components
 from hubframe.components.network import Connection, Network
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError, suggest
+from hubframe.core.size_limits import size_limits
 from hubframe.core.timeline import Timeline
 
 Graph: TypeAlias = "nx.MultiDiGraph[Any]"
@@ -40,6 +41,12 @@ def make_graph(items: Sequence[Building | Network], timeline: Timeline, **parame
             junctions.pop(building.name, None)
     buildings += junctions.values()
     check_names([*buildings, *networks])
+    count = sum(
+        len(each.components) + len(each.demand if isinstance(each.demand, Mapping) else ()) for each in buildings
+    )
+    count += sum(len(each.connections) for each in networks)
+    what = f"The district's {count:,} components, links and demands in {len(timeline):,} steps make a size of {{}}"
+    size_limits.hold("model_size", count * len(timeline), what, "Use longer steps or fewer buildings")
 
     graph: Graph = nx.MultiDiGraph()
     graph.graph.update(parameters, timeline=timeline)

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from hubframe.core.errors import InputError, suggest
 
+INPUT_COLUMNS = ("building", "component", "parameter", "value")
+
 
 class HasName(Protocol):
     @property

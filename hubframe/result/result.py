@@ -11,8 +11,11 @@ import xarray as xr
 from hubframe.core.errors import InputError, SolveError, suggest
 from hubframe.core.invest import annuity
 from hubframe.core.values import Limits, number
+from hubframe.io import netcdf, spreadsheets
+from hubframe.io.files import FilePath
 from hubframe.result import shares, summary
-from hubframe.result.lookup import Named, among, building_name, component_label, name_of, variables_of
+from hubframe.result.lookup import INPUT_COLUMNS, Named, among, building_name, component_label, name_of, variables_of
+from hubframe.result.tables import tables
 
 
 class _Sizes(pd.Series):
@@ -80,6 +83,11 @@ class Result:
     def warnings(self) -> list[str]:
         """The warnings that the solve gave."""
         return list(self._dataset.attrs["warnings"])
+
+    @property
+    def inputs(self) -> pd.DataFrame:
+        """A summary of the district: each parameter that matters, in words, and each series' range and mean."""
+        return pd.DataFrame({name: self._dataset[f"input_{name}"].values for name in INPUT_COLUMNS})
 
     @property
     def sizes(self) -> pd.Series:
@@ -206,10 +214,22 @@ class Result:
         data = self._dataset
         if "sequence_step" not in data:
             raise InputError("Only the result of typical_periods(...) or resampled(...) can be expanded.")
-        full = data.isel(time=data["sequence_step"]).drop_vars(["time", "weight", "sequence_step"])
-        return Result(
-            full.rename(sequence="time", sequence_weight="weight").assign_attrs(index_name=data.attrs["calendar_name"])
-        )
+        full = data.isel(time=data["sequence_step"]).drop_vars(["time", "weight", "duration", "sequence_step"])
+        full = full.rename(sequence="time", sequence_weight="weight")
+        attributes = {"index_name": data.attrs["calendar_name"], "period_length": full.sizes["time"]}
+        return Result(full.assign(duration=full["weight"]).assign_attrs(attributes))
+
+    def save(self, path: FilePath) -> None:
+        """Write the whole result to one netCDF file, which `read_result` opens without the district or its classes."""
+        netcdf.write_dataset(self._dataset, path)
+
+    def to_csv(self, folder: FilePath, *, series: bool = True, separator: str = ",", decimal: str = ".") -> None:
+        """Write each table to a file in `folder`. With `series`, flows, demands and levels are among them."""
+        spreadsheets.write_csv(tables(self, series=series), folder, separator, decimal)
+
+    def to_excel(self, path: FilePath, *, series: bool = True) -> None:
+        """Write each table to a sheet of one .xlsx file. With `series`, flows, demands and levels are among them."""
+        spreadsheets.write_excel(tables(self, series=series), path)
 
     def __str__(self) -> str:
         return summary.as_text(self)
@@ -240,3 +260,8 @@ class Result:
             raise InputError(f"{name_of(storage)!r} in {name_of(building)!r} is no store. Use result.flow for it.")
         series: pd.Series = self.variable(building, storage, name)
         return series
+
+
+def read_result(path: FilePath) -> Result:
+    """Open a file that `Result.save` wrote, in this version or an earlier one."""
+    return Result(netcdf.read_dataset(path))

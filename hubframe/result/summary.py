@@ -17,11 +17,12 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 20
 MOST_COLUMNS = 8
+NAME_COLUMNS = ("building", "component", "unit", "network", "category", "from", "to", "value")
 
 
 def as_text(result: Result) -> str:
     lines = [f"{name:<16}{value}" for name, value in _headlines(result).items()]
-    for title, table in _tables(result).items():
+    for title, table in tables(result).items():
         lines += ["", title, textwrap.indent(_aligned(table), "  ")]
     for warning in result.warnings:
         lines += ["", textwrap.fill(f"Warning: {warning}", 100)]
@@ -32,34 +33,41 @@ def as_html(result: Result) -> str:
     headlines = pd.DataFrame(_headlines(result).items())
     parts = [headlines.to_html(index=False, header=False, border=0)]
     parts += [f"<p><b>Warning:</b> {html.escape(warning)}</p>" for warning in result.warnings]
-    parts += [f"<h4>{title}</h4>{table.to_html(index=False, border=0)}" for title, table in _tables(result).items()]
+    parts += [f"<h4>{title}</h4>{table.to_html(index=False, border=0)}" for title, table in tables(result).items()]
     return f"<div>{''.join(parts)}</div>"
 
 
 def _headlines(result: Result) -> dict[str, str]:
     span = "a year" if result.dataset.attrs["years"] == 1 else f"over {result.hours:,.10g} h"
-    lines = {"Cost": f"{result.cost:,.2f} {span}", "Emissions": f"{_figure(result.emissions)} kg CO2"}
-    for name, share in (("Solar fraction", result.solar_fraction), ("Autonomy", result.autonomy)):
-        with contextlib.suppress(InputError):  # not every district has one
-            lines[name] = f"{100 * share():.1f} %"
+    lines = {"Cost": f"{result.cost:,.2f} {span}", "Emissions": f"{rounded(result.emissions)} kg CO2"}
+    lines |= shares(result)
     gap = "none, the answer is optimal" if result.gap == 0 else f"at most {100 * result.gap:.2g} % from the optimum"
     return lines | {"Gap": gap if math.isfinite(result.gap) else "unknown, the answer is only feasible"}
 
 
-def _tables(result: Result) -> dict[str, pd.DataFrame]:
+def shares(result: Result) -> dict[str, str]:
+    """Return the solar fraction and the autonomy in words, where the district has them."""
+    found = {}
+    for name, share in (("Solar fraction", result.solar_fraction), ("Autonomy", result.autonomy)):
+        with contextlib.suppress(InputError):
+            found[name] = f"{100 * share():.1f} %"
+    return found
+
+
+def tables(result: Result) -> dict[str, pd.DataFrame]:
     costs = result.costs.sum()
     costs = costs[costs != 0]
     money = [f"{value:,.2f}" for value in (*costs, result.cost)]
-    tables = {
+    every = {
         "Sizes": _sizes(result),
         "Links": _links(result),
         "Costs": pd.DataFrame({"category": [*costs.index, "total"], "cost": money}),
     }
-    return {title: table for title, table in tables.items() if len(table)}
+    return {title: table for title, table in every.items() if len(table)}
 
 
-def _sizes(result: Result) -> pd.DataFrame:
-    """Return one row for each size; or a grid of buildings and components; or, past that, totals."""
+def size_rows(result: Result) -> pd.DataFrame:
+    """Return one row for each size, and for each single figure that a component reports."""
     data = result.dataset
     components = data[["owner", "name", "size", "unit", "role"]].to_dataframe()
     components = components[components["role"] != "link"]
@@ -73,22 +81,27 @@ def _sizes(result: Result) -> pd.DataFrame:
             )
     rows = pd.concat(parts).rename(columns={"owner": "building", "name": "component"})
     rows = rows.iloc[components.index.get_indexer(rows.index).argsort(kind="stable")].reset_index(drop=True)
-    if len(rows) <= MOST_ROWS:
-        return rows[["building", "component", "size", "unit"]].assign(size=rows["size"].map(_figure))
+    return rows[["building", "component", "size", "unit"]]
+
+
+def _sizes(result: Result) -> pd.DataFrame:
+    """Return one row for each size; or a grid of buildings and components; or, past that, totals."""
+    if len(rows := size_rows(result)) <= MOST_ROWS:
+        return rows.assign(size=rows["size"].map(rounded))
     rows["heading"] = rows["component"] + " (" + rows["unit"] + ")"
     if rows["building"].nunique() <= MOST_ROWS and rows["heading"].nunique() <= MOST_COLUMNS:
         grid = rows.pivot_table("size", "building", "heading", aggfunc="sum", sort=False)
         grid = pd.concat([grid, grid.sum().to_frame("total").T])
-        return grid.map(_figure).rename_axis(index="building", columns=None).reset_index()
+        return grid.map(rounded).rename_axis(index="building", columns=None).reset_index()
     totals = rows.groupby(["component", "unit"], sort=False)["size"].agg(buildings="count", total="sum").reset_index()
-    return _cut(totals[["component", "buildings", "total", "unit"]].assign(total=totals["total"].map(_figure)))
+    return _cut(totals[["component", "buildings", "total", "unit"]].assign(total=totals["total"].map(rounded)))
 
 
 def _links(result: Result) -> pd.DataFrame:
     links = result.links.reset_index()
     built = links[links["built"]]
     totals = built.groupby("network", sort=False)[["length", "sent", "lost"]].sum(min_count=1)
-    totals = totals.reindex(links["network"].unique(), fill_value=0).map(_figure)
+    totals = totals.reindex(links["network"].unique(), fill_value=0).map(rounded)
     counts = links.groupby("network", sort=False)["built"].agg(["sum", "count"])
     totals.insert(0, "built", counts["sum"].astype(str) + " of " + counts["count"].astype(str))
     return _cut(
@@ -108,12 +121,13 @@ def _aligned(table: pd.DataFrame) -> str:
     columns = []
     for heading in table.columns:
         cells = [str(heading), *map(str, table[heading])]
-        justify = str.ljust if heading in ("building", "component", "unit", "network", "category") else str.rjust
+        justify = str.ljust if heading in NAME_COLUMNS else str.rjust
         columns.append([justify(cell, max(map(len, cells))) for cell in cells])
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
 
 
-def _figure(value: float) -> str:
+def rounded(value: float) -> str:
+    """Write a figure with the few digits that a reader needs."""
     if math.isnan(value):
         return "-"
     if abs(value) < 1:

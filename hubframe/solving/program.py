@@ -81,16 +81,20 @@ class Program:
 
     def with_row(self, coefficients: Floats, upper: float) -> Program:
         """Return the program with the last row `coefficients @ x <= upper`."""
-        row = scipy.sparse.csr_array(coefficients[None, :])
+        return self.with_rows(scipy.sparse.csr_array(coefficients[None, :]), np.array([upper]))
+
+    def with_rows(self, rows: scipy.sparse.csr_array, upper: Floats) -> Program:
+        """Return the program with the last rows `rows @ x <= upper`."""
+        no = np.zeros(len(upper), dtype=bool)
         return replace(
             self,
-            matrix=scipy.sparse.vstack([self.matrix, row], format="csr"),
-            row_lower=np.append(self.row_lower, -np.inf),
+            matrix=scipy.sparse.vstack([self.matrix, rows], format="csr"),
+            row_lower=np.append(self.row_lower, np.full(len(upper), -np.inf)),
             row_upper=np.append(self.row_upper, upper),
-            switch=np.append(self.switch, -1),
-            switch_state=np.append(self.switch_state, False),
-            implied=np.append(self.implied, False),
-            priced=np.append(self.priced, False),
+            switch=np.append(self.switch, np.full(len(upper), -1)),
+            switch_state=np.append(self.switch_state, no),
+            implied=np.append(self.implied, no),
+            priced=np.append(self.priced, no),
         )
 
     def without_rows(self, rows: Indices | Flags) -> Program:

@@ -46,6 +46,7 @@ class Point:
     figures: dict[str, float] = field(default_factory=dict)
     sizes: dict[str, float] = field(default_factory=dict)
     emissions_by_building: dict[str, float] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)  # of the sizes
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,14 @@ class Task:
                 notes.append(f"The measure {name!r} failed: {type(error).__name__}: {error}")
         sizes = {str(label): float(size) for label, size in result.dataset["size"].to_series().items()}
         by_building = {str(name): float(kg) for name, kg in result.emissions_by_building.items()}
-        return Point("solved", "\n".join(notes), figures, sizes, by_building)
+        return Point(
+            "solved",
+            "\n".join(notes),
+            figures,
+            sizes,
+            by_building,
+            dict(zip(sizes, result.dataset["unit"].values, strict=True)),
+        )
 
 
 class _StudyProblem(Problem):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import json
 import math
 import os
 import warnings
@@ -114,7 +115,11 @@ class Runner:
         for name in ("status", "message"):
             arrays[name] = (dims, np.array([getattr(point, name) for point in points], dtype=object).reshape(shape))
         warn_of(points)
-        return xr.Dataset(arrays, {**coords, "component": np.array(components, dtype=object)})
+        table = xr.Dataset(arrays, {**coords, "component": np.array(components, dtype=object)})
+        table["size"].attrs["units_by_component"] = json.dumps(
+            {key: unit for point in points for key, unit in point.units.items()}
+        )
+        return table
 
 
 def warn_of(points: Sequence[Point]) -> None:

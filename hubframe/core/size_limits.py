@@ -1,0 +1,35 @@
+"""How large a file or a model may be."""
+
+from dataclasses import dataclass
+
+from hubframe.core.errors import InputError
+
+
+@dataclass(slots=True)
+class SizeLimits:
+    """Sizes past which work is refused before it fills the memory. They are set on `hubframe.size_limits`.
+
+    Attributes:
+        file_bytes: Of a table, a weather file or a map; for a workbook, once it is unpacked.
+        rows: Of a table, also once its gaps are filled.
+        cells: Of a table.
+        result_bytes: Of a saved result, once it is unpacked.
+        model_size: Components, links and demands, times the steps of the time axis.
+    """
+
+    file_bytes: int = 1_000_000_000
+    rows: int = 5_000_000
+    cells: int = 100_000_000
+    result_bytes: int = 16_000_000_000
+    model_size: int = 100_000_000
+
+    def hold(self, name: str, count: int, what: str, mend: str) -> None:
+        """Raise `InputError` if `count` is past the limit `name`. `what` has a {} for the count."""
+        if count > (most := getattr(self, name)):
+            before, _, after = what.rpartition("{}")
+            raise InputError(
+                f"{before}{count:,}{after}; the limit is {most:,}. {mend}, or raise hubframe.size_limits.{name}."
+            )
+
+
+size_limits = SizeLimits()

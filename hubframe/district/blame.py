@@ -1,0 +1,117 @@
+"""Which limits, if loosened, would let a balance close."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse
+import xarray as xr
+
+from hubframe.core.ledger import Member
+from hubframe.district.formulation import Formulation
+from hubframe.district.naming import figure, name_column, name_row, name_steps
+from hubframe.solving.program import Floats, Indices, Program
+
+# Constraints of the core that hold a parameter: its name, and the unit of a miss.
+LIMITS = {
+    "min_load": ("min_load", "kW"),
+    "min_up_time": ("min_up_time", ""),
+    "min_down_time": ("min_down_time", ""),
+    "ramp_up": ("ramp_up", "kW"),
+    "ramp_down": ("ramp_down", "kW"),
+    "no_curtailment": ("curtail=False", "kW"),
+    "min_level": ("min_level", "kWh"),
+    "initial": ("the return to its initial level", "kWh"),
+    "charge_rate": ("max_charge_rate", "kW"),
+    "discharge_rate": ("max_discharge_rate", "kW"),
+    "only_charge": ("exclusive=True", "kW"),
+    "only_discharge": ("exclusive=True", "kW"),
+    "smallest_size": ("the min of its Invest", ""),
+    "roof_area": ("roof_area", "m2"),
+    "own_only": ("own_only", "kW"),
+}
+BOUNDS = {"charge": ("max_charge", "kW"), "discharge": ("max_discharge", "kW"), "size": ("the max of its Invest", "")}
+# The core's other equations and variables say what things are, so they cannot give way.
+DEFINITIONS = re.compile(
+    r"balance|max_emissions|capacity|level\w*|added_in_period\w*|max_load|units\w*|whole_units|no_size_unless_built|built"
+    r"|on|off|all_on|running|starts|charging|peak|curve|available|(one_)?segment\w*|(one_)?cost_range|place_in_range"
+    r"|size_on_cost_curve|standing_loss|backward|kept_by_b|one|zero"
+)
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """The rows of one limit, for all the members that have it."""
+
+    rows: Indices
+    columns: Indices | None  # where the limit is a bound: each row's variable
+    words: tuple[str, str] | None  # for a limit of the core
+    price: float
+    steps: Indices | None  # each row's step, if it has one
+
+
+def with_suspects(formulation: Formulation, program: Program) -> tuple[Program, list[Suspect]]:
+    """Return the program with its limiting bounds written as rows, and all rows that could give way."""
+    model, suspects = formulation.ledger.model, []
+    members = {member.label: member for member in formulation.ledger.members}
+    limited = (np.isfinite(program.row_lower) | np.isfinite(program.row_upper)) & ~program.implied
+    for name, constraint in model.constraints.items():
+        short, rows = re.sub(r"_(switched|by_period)$", "", name.split(".", 1)[-1]), np.arange(*constraint.range)
+        words, kept = LIMITS.get(short), limited[rows]
+        if short == "capacity" and _of_stores(constraint.labels, members):
+            words = ("its size", "kWh")
+        if kept.any() and (words or not DEFINITIONS.fullmatch(short)):
+            # An equality of a subclass is more often its physics than a limit.
+            equality = words is None and (program.row_lower[rows] == program.row_upper[rows])[kept].all()
+            price = 0.1 if equality or short == "capacity" else 0.01
+            suspects.append(Suspect(rows[kept], None, words, price, _steps(formulation, constraint.labels, kept)))
+    lower, upper = program.lower.copy(), program.upper.copy()
+    for name, variable in model.variables.items():
+        short, columns = name.split(".", 1)[-1], np.arange(*variable.range)
+        kept = np.isfinite(upper[columns]) & ~program.integer[columns] & (upper[columns] > 0)
+        kept &= (lower[columns] < upper[columns]) | (short != "size")
+        if kept.any() and not DEFINITIONS.fullmatch(short):
+            own = columns[kept]
+            rows = len(program.row_lower) + np.arange(len(own))
+            picks = scipy.sparse.csr_array((np.ones(len(own)), (np.arange(len(own)), own)), (len(own), len(upper)))
+            program = program.with_rows(picks, upper[own])
+            upper[own] *= 1000  # still finite, as a big M may need it
+            suspects.append(Suspect(rows, own, BOUNDS.get(short), 0.01, _steps(formulation, variable.labels, kept)))
+    return replace(program, upper=upper), suspects
+
+
+def accusations(formulation: Formulation, suspect: Suspect, misses: Floats) -> Iterator[str]:
+    """Yield a line for each member whose limit had to give way."""
+    name, labels = (name_row, suspect.rows) if suspect.columns is None else (name_column, suspect.columns)
+    missed = np.flatnonzero(misses)
+    # Rows run member by member, so one name serves all the steps that follow it.
+    count = len(formulation.ledger.timeline)
+    blocks = labels[missed] - (0 if suspect.steps is None else suspect.steps[missed])
+    places: dict[str, list[int]] = {}
+    for block in np.unique(blocks)[:50]:
+        own = missed[blocks == block]
+        places.setdefault(name(formulation, int(labels[own[0]]), when=False), []).extend(own)
+    for place, positions in places.items():
+        unit, when = "", ""
+        if suspect.words is not None:
+            limit, unit = suspect.words
+            place = re.sub(r", (constraint|variable) '\w+'$|, roof_area$", "", place) + f": {limit}"
+        elif suspect.columns is not None:
+            place += ": its upper bound"
+        if suspect.steps is not None:
+            when = " " + name_steps(formulation.ledger.timeline, np.isin(np.arange(count), suspect.steps[positions]))
+        amount = f"{'up to ' * (len(positions) > 1)}{figure(misses[positions].max())} {unit}".strip()
+        yield f"{place} is in the way, by {amount}{when}. Loosening it would help."
+
+
+def _of_stores(labels: xr.DataArray, members: dict[str, Member]) -> bool:
+    return "component" in labels.dims and members[labels.indexes["component"][0]].component.role == "storage"
+
+
+def _steps(formulation: Formulation, labels: xr.DataArray, kept: np.ndarray) -> Indices | None:
+    if labels.dims[-1:] != ("time",) or labels.shape[-1] != len(formulation.ledger.timeline):
+        return None
+    return np.flatnonzero(kept) % labels.shape[-1]

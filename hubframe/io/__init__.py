@@ -1,0 +1,1 @@
+"""Series, buildings and weather in; results out and back."""

@@ -1,0 +1,18 @@
+"""Plots. Each returns a plotly figure, to show, restyle or put into a report."""
+
+from hubframe.report.operation import dispatch, load_duration, storage_level
+from hubframe.report.structure import district_graph, district_map
+from hubframe.report.study_plots import design_chart, front
+from hubframe.report.totals import cost_breakdown, sankey
+
+__all__ = [
+    "cost_breakdown",
+    "design_chart",
+    "dispatch",
+    "district_graph",
+    "district_map",
+    "front",
+    "load_duration",
+    "sankey",
+    "storage_level",
+]
