@@ -59,6 +59,10 @@ def test_no_demand_is_lost_in_silence():
         hf.read_buildings(table, demand={heat: loads})
 
 
+def test_a_row_of_units_and_a_hard_space(tmp_path):
+    assert hf.read_table(written(tmp_path, "name,area\n,m²\nold\xa0mill,5"))["area"].to_dict() == {"old mill": 5}
+
+
 def test_house_numbers_can_stay_text(tmp_path):
     table = hf.read_table(written(tmp_path, "id,number\n1,12\n2,12a"), text_columns=["number"])
     assert table["number"].to_dict() == {"1": "12", "2": "12a"}

@@ -107,6 +107,7 @@ def test_what_is_ambiguous_is_refused_until_a_keyword_settles_it(read, content, 
         (series("2025-01-01;1", '2025-01-02;"2', "2025-01-03;3"), "row 3: a quote"),
         (series("2025-01-01 00:00;1", "2025-01-01 00:15;1", "2025-01-01 00:37;1"), "00:37 is off the steps"),
         (series("2025-01-01 00:00:00;1", "2025-01-01 00:00:01;1", "2205-01-01 00:00;1"), "size_limits.rows"),
+        ("time,Büro\n2025-01-01,1".encode() + b"\xff", "line 2: the file is UTF-8 but"),
         ("time,a,a\n2025-01-01,1,2", "two columns named 'a'"),
     ],
 )

@@ -54,6 +54,12 @@ def test_summer_time_leap_days_and_long_steps(tmp_path):
     assert winter.wind_speed.tolist() == approx([12, 12, 1, 1])
 
 
+def test_a_file_that_a_spreadsheet_saved_again(tmp_path):
+    original = hf.read_weather(epw(tmp_path), YEAR)
+    again = epw(tmp_path, lambda lines: [line.replace(",", ";").replace(".", ",") + ";;" for line in lines])
+    assert hf.read_weather(again, YEAR).global_horizontal.equals(original.global_horizontal)
+
+
 def test_a_wrong_zone_is_pointed_out(tmp_path):
     with pytest.warns(hf.HubframeWarning, match="an hour earlier or later"):
         hf.read_weather(epw(tmp_path, zone=0), YEAR)

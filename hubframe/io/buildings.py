@@ -17,7 +17,7 @@ from hubframe.core.errors import HubframeWarning, InputError, listed, suggest
 from hubframe.io.files import FilePath
 from hubframe.io.numbers import Decimal, is_missing, is_number, read_numbers
 from hubframe.io.series import read_series
-from hubframe.io.sheet import TOTAL, Sheet, matching, named, plain, read_sheet, text_of
+from hubframe.io.sheet import TOTAL, UNIT, Sheet, matching, named, plain, read_sheet, text_of
 
 NAME_HEADINGS = ("name", "building", "building name", "gebäude", "id", "building id")
 UNIT_AT_END = re.compile(r"[ _/]*(?:(?<=[ _/])(?:in )?m[2²]?|[\[(] ?m[2²]? ?[\])])$", re.I)
@@ -52,10 +52,13 @@ def read_table(
     wide = len(header) - header.count("") > 1
     while last > top + 1 and _is_footer(cells.rows[last - 1], wide):
         last -= 1
-    columns = cells.columns(header, [at for at in range(top + 1, last) if cells.rows[at] != header])
+    first = (
+        top + 1 + (wide and top + 2 < last and all(UNIT.fullmatch(text_of(c)) for c in cells.rows[top + 1] if c != ""))
+    )
+    columns = cells.columns(header, [at for at in range(first, last) if cells.rows[at] != header])
     usual = [each for heading in NAME_HEADINGS for each in columns if plain(each.name) == heading]
     names = (usual or columns)[0] if name_column is None else named(name_column, columns)
-    index = pd.Index([text_of(cell) for cell in names.cells], name=names.name)
+    index = pd.Index([" ".join(text_of(cell).split()) for cell in names.cells], name=names.name)
     for flags, complaint in ((index == "", "the name is missing"), (index.duplicated(), "the name occurs twice")):
         if flags.any():
             raise InputError(

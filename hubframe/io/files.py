@@ -85,7 +85,10 @@ def _western(content: bytes, file: Path) -> str:
     text = content.decode("cp1252", errors="replace")
     if "\0" in text:
         return text
-    if foreign := re.search(r"\ufffd|[\xc0-\xff]{4}", text):
+    if re.search("[ÂÃ][\xa0-\xbf]", text):  # how UTF-8's accents look in this code page
+        line = (spoilt := content.decode(errors="replace")).count("\n", 0, spoilt.index("\ufffd")) + 1
+        raise InputError(f"{file}, line {line}: the file is UTF-8 but for a character here. Type that one again.")
+    if foreign := re.search(r"\ufffd|[\xa1-\xff]{4}", text):
         line = text.count("\n", 0, foreign.start()) + 1
         raise InputError(f"{file}, line {line}: this is neither UTF-8 nor Western text. {NAME_ENCODING}")
     # These letters are the same in the Western and the Central European code page.

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 from hubframe.core.errors import InputError
 from hubframe.io.numbers import is_missing, is_number
-from hubframe.io.sheet import TOTAL, Cell, Column, Sheet, named, plain, text_of
+from hubframe.io.sheet import TOTAL, UNIT, Cell, Column, Sheet, named, plain, text_of
 from hubframe.io.stamps import STAMP, is_date, is_time
 
-UNIT = re.compile(r"[\[(].*[\])]|([kmg]?wh?|°c|%|m3|m³|(\w+|€|\$)/\w+)", re.I)
 HOUR_HEADINGS = {"hour", "hr", "hour ending", "hour of day", "stunde", "heure", "ora", "time", "zeit", "uhrzeit"}
 DATE_HEADING = re.compile(r"date|datum|time|zeit|day|tag|stamp", re.I)
 

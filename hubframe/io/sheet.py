@@ -22,6 +22,7 @@ from hubframe.io.files import FilePath, decoded, existing, read_bytes
 Cell: TypeAlias = str | float  # only a workbook knows which cells are numbers
 
 SEPARATORS = "\t;|,"  # a comma is last, as it also occurs within numbers and names
+UNIT = re.compile(r"[\[(].*[\])]|([kmg]?wh?|kg|°c|%|m[23²³]?|(\w+|€|\$)/\w+)", re.I)
 TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt(summe)?|somme|totale|mean|average|mittelwert)\s*:?", re.I)
 
 
@@ -116,7 +117,7 @@ def read_sheet(path: FilePath, *, sheet: str | None, encoding: str | None, separ
         size_limits.hold("rows", max(text.count("\n"), text.count("\r")), f"{file} has {{}} rows", "Split it")
         if stated := re.match(r'"?sep=(.)"?[^\r\n]*', text, re.I):  # Excel's own hint
             text, separator = text[stated.end() :], separator or stated[1]
-        separator = _separator(text) if separator is None else separator
+        separator = find_separator(text) if separator is None else separator
         if not isinstance(separator, str) or len(separator) != 1 or separator in '"\r\n':
             raise InputError(f"{file}: separator is {separator!r}. Give one character, such as ';'.")
         size_limits.hold("cells", text.count(separator), f"{file} has about {{}} cells", "Split it")
@@ -127,7 +128,7 @@ def read_sheet(path: FilePath, *, sheet: str | None, encoding: str | None, separ
     return Sheet(file, [row for _, row in kept], [line for line, _ in kept], separator)
 
 
-def _separator(text: str) -> str:
+def find_separator(text: str) -> str:
     """Return the separator that splits the most of the first rows into equally many cells."""
 
     def agreement(separator: str) -> int:

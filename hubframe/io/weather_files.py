@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import io
 import re
 import warnings
@@ -16,6 +17,7 @@ import pandas as pd
 from hubframe.core.errors import HubframeWarning, InputError, import_extra
 from hubframe.core.timeline import HOUR
 from hubframe.io.files import FilePath, existing, read_bytes, unicode_mark
+from hubframe.io.sheet import find_separator
 
 # What can be real. The formats' codes for "missing", such as 99.9 and 9999, lie outside.
 RANGES = {"temp_air": (-90, 70), "wind_speed": (0, 98), "ghi": (-10, 1500), "dni": (-10, 1500), "dhi": (-10, 1500)}
@@ -59,8 +61,8 @@ def read_year(path: FilePath) -> WeatherYear:
     content = read_bytes(file)
     # Only numbers are read, so the code page of a place's name does not matter.
     text = content.decode(unicode_mark(content) or "utf-8", errors="replace").rstrip("\x1a")
-    lines = [line.strip() for line in text.splitlines() if line.strip(", \t")]
-    text, start = "\n".join(lines) + "\n", " ".join(lines[:2]).lower().lstrip('"')
+    lines = text.splitlines() if text.lstrip().startswith("{") else _as_published(text)
+    text, start = "\n".join(lines) + "\n", " ".join(lines[:2]).lower().lstrip()
     readers = {"location": _epw, "latitude (decimal": _pvgis_csv, "{": _pvgis_json}
     read = next((each for mark, each in readers.items() if start.startswith(mark)), None)
     if read is None and "date (mm/dd/yyyy)" not in start:
@@ -86,6 +88,17 @@ def read_year(path: FilePath) -> WeatherYear:
     return year
 
 
+def _as_published(text: str) -> list[str]:
+    """Undo what a spreadsheet does on saving: other separators, decimal commas, quotes and padding."""
+    separator = find_separator(text)
+    try:
+        rows = list(csv.reader(text.splitlines(), delimiter=separator))
+    except csv.Error:
+        return []
+    lines = (",".join(cell.strip().replace(",", " " if separator == "," else ".") for cell in row) for row in rows)
+    return [line.rstrip(",") for line in lines if line.strip(",") and not line.startswith("sep=")]
+
+
 def _epw(text: str, tools: Any) -> WeatherYear:
     hours, site = tools.read_epw(io.StringIO(text))
     # A row is the hour that ends at its stamp. PVGIS states when, counted from that end, it looked at the sky.
@@ -94,8 +107,7 @@ def _epw(text: str, tools: Any) -> WeatherYear:
 
 
 def _tmy3(text: str, tools: Any) -> WeatherYear:
-    first, rest = text.split("\n", 1)
-    hours, site = tools.read_tmy3(io.StringIO(re.sub(r'"[^"]*,[^"]*"', "site", first) + "\n" + rest))
+    hours, site = tools.read_tmy3(io.StringIO(text))
     return _at_site(hours.tz_localize(None).shift(-1, freq="h"), site, 0.5)
 
 
