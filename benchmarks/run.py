@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
 import psutil
@@ -84,6 +85,11 @@ def growth(shape: str) -> str:
     return f"{both} | | time {large.seconds / small.seconds:.1f} x, memory {large.added / small.added:.1f} x"
 
 
+def heat_networks() -> str:
+    small, large = measure("pipes-1"), measure("pipes-10")
+    return f"{_text(small)}, {small.note}; {_text(large)}, {large.note} | | time {large.seconds / small.seconds:.1f} x"
+
+
 ROWS: dict[str, tuple[str, Callable[[], str]]] = {
     "one-tank": ("B4, one tank, whole units", lambda: against_pypsa("one-tank", 3)),
     "two-tanks": ("B4, two tanks, units relaxed", lambda: against_pypsa("two-tanks", 3)),
@@ -96,13 +102,15 @@ ROWS: dict[str, tuple[str, Callable[[], str]]] = {
     "chart": ("The campus' 36 hourly years, as one sweep", lambda: alone("chart", 1)),
     "days-12": ("The two-tank quarter on 12 typical days", lambda: alone("days-12", 1)),
     "days-24": ("The two-tank quarter on 24 typical days", lambda: alone("days-24", 1)),
+    "pipes": ("A heat network from its map, and ten of it joined", heat_networks),
+    "report": ("The report of 150 buildings' hourly year", lambda: alone("report", 1)),
     "day": ("A three-component day", lambda: alone("day", 3)),
 }
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(ROWS):
         raise SystemExit(f"There is no row {unknown.pop()!r}. Choose from: {', '.join(ROWS)}.")
-    print(", ".join(f"{name} {version(name)}" for name in ("highspy", "piqp", "linopy", "pypsa")))
+    print(", ".join(f"{name} {version(name)}" for name in ("highspy", "piqp", "linopy", "pypsa") if find_spec(name)))
     print(f"{psutil.cpu_count()} cores, Python {sys.version.split()[0]}\n")
     print("| Work | hubframe | PyPSA + HiGHS | Ratio |\n| --- | --- | --- | --- |")
     for row in sys.argv[1:] or ROWS:

@@ -4,10 +4,14 @@ Each function does its imports and reads its data, and then returns the work its
 the way from the first object to the result is timed.
 """
 
+import atexit
 import json
 import logging
+import os
 import runpy
+import shutil
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
@@ -18,7 +22,7 @@ import numpy as np
 import pandas as pd
 
 import hubframe as hf
-from hubframe.cases import campus, solar_quarter
+from hubframe.cases import campus, solar_quarter, village
 
 Work = Callable[[], dict[str, object]]
 
@@ -115,6 +119,76 @@ def typical_days(count: int) -> Work:
     return work
 
 
+def heat_network(copies: int) -> Work:
+    """Go from a map's files to sized pipes and hourly temperatures. Copies lie side by side, joined by a street."""
+    import geopandas
+    import shapely
+
+    folder, source = Path(tempfile.mkdtemp()), os.environ.get("BENCH_MAP")
+    atexit.register(shutil.rmtree, folder)
+    names = ("buildings", "streets")
+    layers = village.layers((5, 5))
+    if source:
+        layers = {name: geopandas.read_file(Path(source) / f"{name}.geojson") for name in names}
+    crs = layers["streets"].estimate_utm_crs()
+    buildings, streets = (layers[name].to_crs(crs).geometry for name in names)
+    west, south, east, north = streets.total_bounds
+    corners = streets.get_coordinates().to_numpy()
+    gate = corners[corners[:, 1].argmin()]
+    shifts = [((at // 2) * (east - west + 100), -(at % 2) * (north - south + 100)) for at in range(copies)]
+    main = [
+        shapely.LineString([gate, (gate[0], south - 50), (gate[0] + x, south - 50), (*gate, x, y)])
+        for x, y in shifts[1:]
+    ]
+    for name, shapes, more in zip(names, (buildings, streets), ([], main), strict=True):
+        every = [shape for shift in shifts for shape in shapes.translate(*shift)]
+        geopandas.GeoSeries([*every, *more], crs=crs).to_file(folder / f"{name}.gpkg")
+    solar_quarter.load()
+
+    def work() -> dict[str, object]:
+        graph = hf.read_map(*(folder / f"{name}.gpkg" for name in names), sites={"plant": gate - (0, 10)})
+        prices = {"heat_price": 0.07, "electricity_price": 0.2, "interest": 0.03}
+        design = hf.HeatNetwork("pipes", graph, plant="plant", demand=village.demands(graph), **prices).design()
+        return {"note": f"{len(design.customers):,} buildings, {design.length / 1000:.1f} km"}
+
+    return work
+
+
+def large_report() -> Work:
+    """Write the report of 150 buildings' hourly year, and open it in Chromium beside a page of one small plot."""
+    from playwright.sync_api import sync_playwright
+
+    data, heat = solar_quarter.load(), hf.carriers.heat
+    homes = [
+        hf.Building(
+            f"B{at}", position=(at % 15 * 30, at // 15 * 30), demand={heat: data.space_heating.iloc[:, at % 11]}
+        ).add(hf.Grid("grid", price=0.2, emissions=0.1), hf.HeatPump("heat pump", cop=3))
+        for at in range(150)
+    ]
+    result = hf.District(data.weather.index).add(*homes).solve()
+
+    def work() -> dict[str, object]:
+        with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+            report, bare, started = Path(folder) / "report.html", Path(folder) / "bare.html", time.perf_counter()
+            hf.write_report(result, report)
+            seconds, opening = time.perf_counter() - started, []
+            hf.plots.cost_breakdown(result).write_html(bare)
+            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
+            for path, drawn in (
+                (bare, ".main-svg"),
+                (bare, ".main-svg"),
+                (report, "body[data-drawn]"),
+            ):  # the first warms up
+                page, started = browser.new_page(offline=True), time.perf_counter()
+                page.goto(path.as_uri())
+                page.wait_for_selector(drawn)
+                opening.append(time.perf_counter() - started)
+            note = f"{report.stat().st_size / 1e6:.1f} MB, drawn in {opening[2]:.1f} s, {opening[2] / opening[1]:.1f} x one plot"
+        return {"seconds": seconds, "note": note}
+
+    return work
+
+
 def day() -> Work:
     def work() -> dict[str, object]:
         gas, heat = hf.Carrier("gas"), hf.carriers.heat
@@ -139,6 +213,7 @@ for tool, suffix in ((quarter, ""), (quarter_in_pypsa, "-pypsa")):
     WORKLOADS[f"quarter{suffix}"] = partial(tool, "two-tanks", EVERY)
     WORKLOADS[f"build{suffix}"] = partial(tool, "two-tanks", EVERY, gap=None)
 WORKLOADS |= {"chart": design_chart, "days-12": partial(typical_days, 12), "days-24": partial(typical_days, 24)}
+WORKLOADS |= {"report": large_report, "pipes-1": partial(heat_network, 1), "pipes-10": partial(heat_network, 10)}
 for shape in ("tree", "star"):
     WORKLOADS |= {f"{shape}-{count}": partial(networked, count, shape) for count in (100, 1000)}
 

@@ -29,9 +29,13 @@ from hubframe.core.values import Limits, Varying
 from hubframe.district.district import District
 from hubframe.district.problem import Problem
 from hubframe.io.buildings import read_buildings, read_table
+from hubframe.io.maps import read_map
 from hubframe.io.regrid import on_axis
 from hubframe.io.series import read_series
 from hubframe.io.weather import Weather, read_weather
+from hubframe.pipes.catalogue import STEEL_PIPES, Pipe
+from hubframe.pipes.design import HeatNetworkDesign
+from hubframe.pipes.heat_network import HeatNetwork
 from hubframe.report import plots
 from hubframe.report.page import write_report
 from hubframe.result.result import Result, read_result
@@ -52,6 +56,7 @@ from hubframe.technologies.supplies import BiomassSupply, DistrictHeat, GasSuppl
 __version__ = "0.1.0"
 
 __all__ = [
+    "STEEL_PIPES",
     "AbsorptionChiller",
     "Battery",
     "BiomassBoiler",
@@ -74,6 +79,8 @@ __all__ = [
     "GasBoiler",
     "GasSupply",
     "Grid",
+    "HeatNetwork",
+    "HeatNetworkDesign",
     "HeatPump",
     "HeatRecoveryHeatPump",
     "HotWaterTank",
@@ -92,6 +99,7 @@ __all__ = [
     "OilSupply",
     "PartLoad",
     "Photovoltaics",
+    "Pipe",
     "Plant",
     "Problem",
     "Ratios",
@@ -119,6 +127,7 @@ __all__ = [
     "parameter",
     "plots",
     "read_buildings",
+    "read_map",
     "read_result",
     "read_series",
     "read_table",

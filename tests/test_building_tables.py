@@ -41,6 +41,7 @@ def test_a_demand_from_each_row():
         ("name,x,y\na,1,2\n,3,4", "row 3.*missing"),
         ("name,x,y\na,1,2\nb,3 m,4", "row 3, column 'x'"),
         ("name,x,y\na,1,2\nb,3,", "Building 'b': position"),
+        ("name,x,y\n,[km],[km]\na,1,2\nb,3,4", r"is in \[km\]"),
         ("name,x\na,1", "only one coordinate"),
         ("name,roof_area\na,1\nb,", "'b' has no roof area"),
         ("name;roof_area\na;1,234", "decimal="),
@@ -66,3 +67,16 @@ def test_a_row_of_units_and_a_hard_space(tmp_path):
 def test_house_numbers_can_stay_text(tmp_path):
     table = hf.read_table(written(tmp_path, "id,number\n1,12\n2,12a"), text_columns=["number"])
     assert table["number"].to_dict() == {"1": "12", "2": "12a"}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Name;x;y;\nA/B;1;2;old\nC;3;4;new",
+        "Site;Type;Area\nA/B;Building;500\nC;Plant;600",
+        "Site;Type\nA/B;office/retail\nC;Building",
+        "Site;Area\nA/B;1\nC;2\nTotal (2 buildings);3\nMax;2",
+    ],
+)
+def test_no_row_is_lost_or_gained(tmp_path, content):
+    assert list(hf.read_table(written(tmp_path, content)).index) == ["A/B", "C"]

@@ -146,5 +146,34 @@ def test_many_buildings_make_a_short_message():
 def test_a_users_constraint_without_a_live_term():
     problem = site(1, buy(1), demand=1).build()
     problem.model.add_constraints(0 * problem.model["Import.flow"] == 5, name="mine")
-    with pytest.raises(hf.InfeasibleError, match=r"'mine'.* is missed by 5"):
+    with pytest.raises(hf.InfeasibleError, match=r"'mine'.* by 5"):
         problem.solve()
+
+
+@pytest.mark.parametrize("name", ["budget", "capacity", "v1.2"])
+def test_a_budget_is_named_whatever_it_is_called(name):
+    problem = site(6, buy(1, size=hf.Invest(900, 20)), demand=5).build()
+    problem.model.add_constraints(900 * problem.model["Import.size"] <= 3000, name=name)
+    with pytest.raises(hf.InfeasibleError, match=f"constraint '{name}' is in the way, by 1,500"):
+        problem.solve()
+
+
+def test_a_by_product_without_an_outlet():
+    engine = hf.Converter("engine", inputs={gas: 1}, outputs={heat: 0.5, power: 0.3})
+    battery = hf.Storage("battery", power, size=5, charge_efficiency=0.9, max_charge=1)
+    message = reason(site(2, buy(1, gas), engine, battery, demand=10))
+    assert "also gives 'electricity', which nothing there uses" in message
+    assert "max_charge" not in message
+
+
+def test_a_store_does_not_heap_up_the_shortage():
+    assert "is 5 kW short in 6 steps" in reason(site(6, buy(1, size=5), hf.Storage("tank", heat, size=10), demand=10))
+
+
+def test_a_store_that_cannot_make_up_its_loss():
+    tank = hf.Storage("tank", heat, size=20, min_level=0.9, loss=0.1, max_charge=0.1)
+    assert "max_charge is in the way" in reason(site(3, buy(1), tank))
+
+
+def test_a_max_that_is_far_too_low():
+    assert "by 9,995" in reason(site(1, buy(1, size=hf.Invest(1, 1, max=5)), demand=10_000))

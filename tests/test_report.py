@@ -31,7 +31,7 @@ def test_the_sankey_balances(result):
         for a, b, value in zip(trace.link.source, trace.link.target, trace.link.value, strict=True)
     }
     chain = dict.fromkeys([("mains", "gas"), ("gas", "boiler"), ("boiler", "heat")], 10)
-    assert links == approx(chain | {("heat", "pipes (losses)"): 1, ("heat", "heat demand"): 9})
+    assert links == approx(chain | {("heat", "pipes (losses)"): 1, ("heat", "demand"): 9})
 
 
 def test_dispatch_gives_above_zero_and_takes_below(result):

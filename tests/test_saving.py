@@ -142,6 +142,15 @@ def test_headings_are_guarded_too(tmp_path):
     assert pd.read_csv(tmp_path / "costs.csv")["energy"].tolist() == [-1]
 
 
+def test_the_districts_cap_is_among_the_inputs():
+    assert site(1, buy(1), demand=1).solve(max_emissions=500).inputs.iloc[0].tolist() == [
+        "",
+        "",
+        "max_emissions",
+        "500",
+    ]
+
+
 def test_changing_the_district_later_leaves_the_inputs():
     supply = buy(2)
     result, supply.price = solve(1, supply, demand=1), 5

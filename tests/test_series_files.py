@@ -50,6 +50,9 @@ FORMS = {
     "titles": "Loads, measured;;\nExported;31.01.2025;\n\n" + GERMAN,
     "blank rows": "\n" + GERMAN.replace("\r\n", ";\r\n;;;\r\n\r\n"),
     "units row": CLEAN.replace("hall\n", "hall\n,kW,[kW]\n"),
+    "odd units": CLEAN.replace("hall\n", "hall\n,Leistung,degC\n"),
+    "title with figures": "Export,13.02.2025,4711\n" + CLEAN + "Max,9,9\nTotal (kWh),9,9",
+    "end first": stamped(*(f"{at + pd.Timedelta(hours=1)},{at}" for at in EXPECTED.index), header="Bis,Von"),
     "total and note": CLEAN + "Total,1241.75,3999\n\nSource: the utility\n",
     "newest first": "\n".join([CLEAN.split("\n")[0], *CLEAN.split("\n")[:0:-1]]),
     "24:00": stamped("2025-01-12 23:00", "2025-01-12 24:00", "2025-01-13 01:00"),
@@ -78,6 +81,9 @@ def test_each_form_gives_the_clean_result(read, form):
         ('time,load\n2025-01-01,"1,234"', "decimal=", {"decimal": ","}, "2025-01-01", 1.234),
         (series("2025-01-01 12:00;5", "2025-01-01 24:00;6"), "stamps='end'", {"stamps": "end"}, "2025-01-01", 5),
         ("время;тепло\n2025-01-01;5".encode("cp1251"), "encoding=", {"encoding": "cp1251"}, "2025-01-01", 5),
+        (series(*(f"2025-01-01 {at:02}:00;5" for at in (8, 16, 0))), "stamps=", {"stamps": "end"}, "2025-01-01", 5),
+        ("end;load\n2025-01-01 03:00;5\n2025-01-01 04:00;6", "stamps=", {"stamps": "end"}, "2025-01-01 02:00", 5),
+        (series("2025-01-31;744", "2025-02-28;6"), "stamps=", {"stamps": "end", "unit": "kWh"}, "2025-01-01", 1),
         (series("2025-01-01;", "2025-01-02;6"), "row 2.*fill=", {"fill": "zero"}, "2025-01-01", 0),
     ],
 )
@@ -108,12 +114,25 @@ def test_what_is_ambiguous_is_refused_until_a_keyword_settles_it(read, content, 
         (series("2025-01-01 00:00;1", "2025-01-01 00:15;1", "2025-01-01 00:37;1"), "00:37 is off the steps"),
         (series("2025-01-01 00:00:00;1", "2025-01-01 00:00:01;1", "2205-01-01 00:00;1"), "size_limits.rows"),
         ("time,Büro\n2025-01-01,1".encode() + b"\xff", "line 2: the file is UTF-8 but"),
+        (series("2025-01-01;1", "2025-01-02;2", "#####;2"), "row 4.*no date"),
         ("time,a,a\n2025-01-01,1,2", "two columns named 'a'"),
     ],
 )
 def test_bad_files_are_named(read, content, message):
     with pytest.raises(hf.InputError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize("heading", ["A (kWh_th)", "A [MWth]", "A [kWh/15min] original", "A\n;GJ", "A\n;W"])
+def test_units_are_seen_however_they_are_spelt(read, heading):
+    with pytest.warns(hf.HubframeWarning, match="unit="):
+        read(f"time;{heading}\n2025-01-01;1\n2025-01-02;1")
+
+
+def test_headings_that_are_numbers_or_name_utc(read):
+    table = read("Project;North\nTime (UTC);101;102\n2025-01-01 00:00;1;2", zone="Europe/Berlin")
+    assert (list(table), table.index[0].hour) == (["101", "102"], 1)
+    assert list(read("time;sun [W/m2];price (EUR/MWh);W\n2025-01-01;1;2;3")) == ["sun [W/m2]", "price (EUR/MWh)", "W"]
 
 
 def test_a_doubtful_code_page_is_pointed_out(read):

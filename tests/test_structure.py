@@ -15,6 +15,7 @@ LAYERS = [
     "__init__",
     "report",
     "studies",
+    "pipes",
     "technologies",
     "carriers",
     "loads",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias
 
@@ -219,6 +220,9 @@ class Fleet(Selection):
     def _new_name(self, name: str, taken: Any) -> str:
         if (full_name := f"{self._name}.{name}") in taken:
             raise InputError(f"{self._name}.formulate uses the name {name!r} twice. Choose another.")
+        # A subclass' own limits may be to blame for an infeasible model, whatever it calls them.
+        if sys._getframe(2).f_globals.get("__name__", "").startswith("hubframe."):
+            self._ledger.built_in.add(full_name)
         return full_name
 
     def _check_dimensions(self, quantity: Any, what: str) -> None:

@@ -89,6 +89,7 @@ class Ledger:
     uses: list[Use] = field(default_factory=list)
     oppositions: list[Opposition] = field(default_factory=list)
     implied: list[str] = field(default_factory=list)  # names of constraints
+    built_in: set[str] = field(default_factory=set)  # names of the variables and constraints that hubframe itself wrote
     warnings: list[str] = field(default_factory=list)
 
     @property

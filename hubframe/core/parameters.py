@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
@@ -184,7 +184,9 @@ def resolve(value: Any, allowed: Allowed, place: str, timeline: Timeline) -> Any
                 return single
             if single.is_integer():
                 return int(single)
-    others = tuple(kind for kind in allowed.classes if not (allowed.numeric and isinstance("", kind)))
+    others = tuple(
+        kind for kind in allowed.classes if not (allowed.numeric and kind is Sequence and isinstance(value, str))
+    )
     if allowed.unknown or (isinstance(value, others) and not isinstance(value, bool)):
         return value
     raise InputError(f"{place} is {_brief(value)}. Give {allowed}.")

@@ -15,7 +15,8 @@ from hubframe.district.formulation import Formulation
 from hubframe.district.naming import figure, name_column, name_row, name_steps
 from hubframe.solving.program import Floats, Indices, Program
 
-# Constraints of the core that hold a parameter: its name, and the unit of a miss.
+# Built-in constraints and bounds that hold a parameter: its name, and the unit of a miss.
+# All other built-in ones say what things are, so they cannot give way.
 LIMITS = {
     "min_load": ("min_load", "kW"),
     "min_up_time": ("min_up_time", ""),
@@ -34,12 +35,6 @@ LIMITS = {
     "own_only": ("own_only", "kW"),
 }
 BOUNDS = {"charge": ("max_charge", "kW"), "discharge": ("max_discharge", "kW"), "size": ("the max of its Invest", "")}
-# The core's other equations and variables say what things are, so they cannot give way.
-DEFINITIONS = re.compile(
-    r"balance|max_emissions|capacity|level\w*|added_in_period\w*|max_load|units\w*|whole_units|no_size_unless_built|built"
-    r"|on|off|all_on|running|starts|charging|peak|curve|available|(one_)?segment\w*|(one_)?cost_range|place_in_range"
-    r"|size_on_cost_curve|standing_loss|backward|kept_by_b|one|zero"
-)
 
 
 @dataclass(frozen=True)
@@ -49,37 +44,41 @@ class Suspect:
     rows: Indices
     columns: Indices | None  # where the limit is a bound: each row's variable
     words: tuple[str, str] | None  # for a limit of the core
-    price: float
+    price: Floats | float
     steps: Indices | None  # each row's step, if it has one
 
 
 def with_suspects(formulation: Formulation, program: Program) -> tuple[Program, list[Suspect]]:
     """Return the program with its limiting bounds written as rows, and all rows that could give way."""
-    model, suspects = formulation.ledger.model, []
-    members = {member.label: member for member in formulation.ledger.members}
+    ledger, suspects = formulation.ledger, []
+    members = {member.label: member for member in ledger.members}
     limited = (np.isfinite(program.row_lower) | np.isfinite(program.row_upper)) & ~program.implied
-    for name, constraint in model.constraints.items():
+    # A miss counts in the units of the row's variables, so that a budget in money is as cheap to miss as a limit in kW.
+    scale = abs(program.matrix).max(axis=1).toarray().ravel().clip(min=1)
+    for name, constraint in ledger.model.constraints.items():
         short, rows = re.sub(r"_(switched|by_period)$", "", name.split(".", 1)[-1]), np.arange(*constraint.range)
-        words, kept = LIMITS.get(short), limited[rows]
-        if short == "capacity" and _of_stores(constraint.labels, members):
+        built_in, kept = name in ledger.built_in, limited[rows]
+        words = LIMITS.get(short) if built_in else None
+        if store := built_in and short == "capacity" and _of_stores(constraint.labels, members):
             words = ("its size", "kWh")
-        if kept.any() and (words or not DEFINITIONS.fullmatch(short)):
+        if kept.any() and (words or not built_in):
             # An equality of a subclass is more often its physics than a limit.
-            equality = words is None and (program.row_lower[rows] == program.row_upper[rows])[kept].all()
-            price = 0.1 if equality or short == "capacity" else 0.01
+            equality = not built_in and (program.row_lower[rows] == program.row_upper[rows])[kept].all()
+            price = (0.1 if equality or store else 0.01) / scale[rows[kept]]
             suspects.append(Suspect(rows[kept], None, words, price, _steps(formulation, constraint.labels, kept)))
-    lower, upper = program.lower.copy(), program.upper.copy()
-    for name, variable in model.variables.items():
+    lower, upper = program.lower, program.upper.copy()
+    for name, variable in ledger.model.variables.items():
         short, columns = name.split(".", 1)[-1], np.arange(*variable.range)
-        kept = np.isfinite(upper[columns]) & ~program.integer[columns] & (upper[columns] > 0)
-        kept &= (lower[columns] < upper[columns]) | (short != "size")
-        if kept.any() and not DEFINITIONS.fullmatch(short):
+        words = BOUNDS.get(short) if name in ledger.built_in else None
+        kept = np.isfinite(upper[columns]) & ~program.integer[columns]
+        kept &= (lower[columns] < upper[columns]) | (words is not None and short != "size")
+        if kept.any() and (words or name not in ledger.built_in):
             own = columns[kept]
             rows = len(program.row_lower) + np.arange(len(own))
             picks = scipy.sparse.csr_array((np.ones(len(own)), (np.arange(len(own)), own)), (len(own), len(upper)))
             program = program.with_rows(picks, upper[own])
-            upper[own] *= 1000  # still finite, as a big M may need it
-            suspects.append(Suspect(rows, own, BOUNDS.get(short), 0.01, _steps(formulation, variable.labels, kept)))
+            upper[own] += 1000 * np.maximum(abs(upper[own]), ledger.demand.max())  # finite, as a big M may need it
+            suspects.append(Suspect(rows, own, words, 0.01, _steps(formulation, variable.labels, kept)))
     return replace(program, upper=upper), suspects
 
 

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hubframe.core.errors import HubframeError, InfeasibleError, UnboundedError, listed
-from hubframe.district.blame import accusations, with_suspects
+from hubframe.district.blame import LIMITS, accusations, with_suspects
 from hubframe.district.formulation import Formulation
 from hubframe.district.naming import figure, name_column, name_row, name_steps
-from hubframe.solving.diagnosis import Slack, directions, elastic
+from hubframe.solving.diagnosis import Slack, directions, elastic, with_low_peaks
 from hubframe.solving.driver import solve_program
 from hubframe.solving.program import Floats, Goal, Indices, Program, Status
 from hubframe.solving.router import Router
 from hubframe.solving.scaling import quantity_unit
 
 MOST_LINES = 10
+NO_OUTLET = "which nothing there uses. Add an Export for it."
 LEAST_BLAME_SECONDS = 10  # or thrice what the shortage took to find
 
 
@@ -33,16 +34,24 @@ class _Inquiry:
         constraints = self.formulation.ledger.model.constraints
         return np.arange(*constraints[name].range) if name in constraints else np.empty(0, np.intp)
 
-    def misses(self, program: Program, slacks: Sequence[Slack]) -> list[Floats] | None:
-        """Return the least use of each slack that makes `program` feasible, or None if none does."""
-        solution = solve_program(elastic(program, slacks), self.router, self.goal)
+    def misses(self, program: Program, slacks: Sequence[Slack], *, level: bool = False) -> list[Floats] | None:
+        """Return the least use of each slack that makes `program` feasible, or None if none does.
+
+        With `level`, the first slack is one of all balances, and is spread over the steps as evenly as it can be.
+        """
+        loose, timeline = elastic(program, slacks), self.formulation.ledger.timeline
+        if level and len(own := np.flatnonzero(slacks[0].most)):
+            loose = with_low_peaks(
+                loose, len(program.cost) + own, own // len(timeline), 0.01 * float(timeline.duration.min())
+            )
+        solution = solve_program(loose, self.router, self.goal)
         if solution.status is Status.STOPPED:
             raise TimeoutError
         if solution.values is None:
             return None
         used = solution.values[len(program.cost) :]
         used = np.where(used > 1e-7 * quantity_unit(program), used, 0)
-        return np.split(used, np.cumsum([len(slack.rows) for slack in slacks])[:-1])
+        return np.split(used, np.cumsum([len(slack.rows) for slack in slacks]))[:-1]
 
 
 def explain_infeasible(
@@ -90,11 +99,15 @@ def _balances(inquiry: _Inquiry, caps: Indices) -> list[str]:
     # A shortage is best named where the demand is, not at some fuel further up.
     slacks = [Slack(rows, 1, hours, most=demand), Slack(rows, 1, 100 * hours), Slack(rows, -1, 10 * hours)]
     started, program = time.time(), inquiry.program.without_rows(caps)
-    if not len(rows) or (found := inquiry.misses(program, slacks)) is None:
+    if not len(rows):
         return []
+    # A store lets a shortage fall in any step.
+    found = inquiry.misses(program, slacks, level=any(each.component.role == "storage" for each in ledger.members))
     deadline = time.time() + max(LEAST_BLAME_SECONDS, 3 * (time.time() - started))
     brief = replace(inquiry, goal=replace(inquiry.goal, deadline=min(deadline, inquiry.goal.with_grace(5).deadline)))
     blamed = _limits_in_the_way(brief, program, slacks)
+    if found is None:
+        return _cut(blamed or [])
     short, surplus = (each.reshape(ledger.demand.shape) for each in (found[0] + found[1], found[2]))
     lines = []
     for misses, word, mend in (
@@ -107,8 +120,10 @@ def _balances(inquiry: _Inquiry, caps: Indices) -> list[str]:
             if not np.allclose(miss[miss > 0], miss.max()):
                 amount, steps = f"up to {amount}", f"{steps}, most at {ledger.timeline.label(miss.argmax())}"
             hint = _cause(inquiry.formulation, building, carrier, guess=blamed is None) if word == "short" else ""
-            lines.append(f"Building {building!r}: {carrier!r} is {amount} {steps}. {hint}{mend}")
-    return _cut(lines) + _cut(blamed or [])
+            advice = hint.strip() if NO_OUTLET in hint else hint + mend
+            lines.append(f"Building {building!r}: {carrier!r} is {amount} {steps}. {advice}")
+    # Where a by-product has no outlet, only a store that wastes it would help.
+    return _cut(lines) + ([] if all(NO_OUTLET in line for line in lines) else _cut(blamed or []))
 
 
 def _limits_in_the_way(inquiry: _Inquiry, program: Program, balances: list[Slack]) -> list[str] | None:
@@ -141,7 +156,7 @@ def _cut(lines: list[str]) -> list[str]:
 
 
 def _cause(formulation: Formulation, building: str, carrier: str, *, guess: bool) -> str:
-    """Point at what the graph alone shows: a carrier without supply or, as a `guess`, plant that cannot run low."""
+    """Point at what the graph alone shows: no supply, no outlet, or a limit that was not searched."""
     here = [member for member in formulation.ledger.members if any(at == building for at, _ in member.ports)]
 
     def givers(name: str) -> list[int]:
@@ -156,8 +171,15 @@ def _cause(formulation: Formulation, building: str, carrier: str, *, guess: bool
         for needed in getattr(component, "inputs", ()):
             if not givers(needed.name):
                 return f"{component} needs {needed.name!r}, which nothing there gives. "
+        for made in (each.name for each in getattr(component, "outputs", ()) if each.name != carrier):
+            takers = [each.component for each in here if made in map(str, each.component.ports()[0])]
+            wanted = formulation.ledger.demand[formulation.ledger.balances.index((building, made))].any()
+            if not wanted and all(each.role == "storage" and getattr(each, "output", None) is None for each in takers):
+                return f"{component} also gives {made!r}, {NO_OUTLET} "
         ramps = [name for name in ("ramp_up", "ramp_down") if getattr(component, name, None) is not None]
-        if guess and (limits := [name for name in getattr(component, "switched_by", ()) if "cost" not in name] + ramps):
+        limits = [name for name in getattr(component, "switched_by", ()) if "cost" not in name] + ramps
+        limits += ["the ends of its cost curve"] * isinstance(getattr(component.size, "cost", None), Mapping)
+        if limits := [name for name in limits if guess or name not in LIMITS]:
             return f"{component} is limited by {listed(limits)}, which may be the cause. "
     return ""
 

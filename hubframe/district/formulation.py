@@ -63,6 +63,7 @@ def formulate(graph: Graph) -> Formulation:
         _close_balances(ledger, flows, zero)
         _limit_buildings(ledger, buildings, sizes, emissions, zero)
         _tie_exports_to_generation(ledger, graph, flows)
+        ledger.built_in.update(name for name in (*ledger.model.variables, *ledger.model.constraints) if "." not in name)
         objective = np.zeros(label_count(ledger.model))
         for terms in costs.values():
             objective += terms.by_column(len(objective))

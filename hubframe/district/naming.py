@@ -41,7 +41,8 @@ def _name(formulation: Formulation, container: Any, word: str, label: int, when:
         own = labels.indexes["component"][at["component"]] if "component" in at else None
         for member in ledger.members:
             if member.label == own:
-                return f"{member.place}, {word} {name.split('.', 1)[-1]!r}{moment}"
+                short = name.split(".", 1)[-1] if name.startswith(type(member.component).__name__) else name
+                return f"{member.place}, {word} {short!r}{moment}"
         return f"The {word} {name!r}{moment}"
     return "The district's max_emissions, or a switched constraint"
 

@@ -117,7 +117,13 @@ class Problem:
         assert solution.values is not None
         values = shrunk(program, solution.values, formulation.sizes)
         solution = replace(solution, values=with_highest_uses(formulation, values))
-        dataset = collect(formulation, program, solution)
+        cap = options.max_emissions
+        capped = (
+            []
+            if cap is None
+            else [("", "", "max_emissions", f"{kilograms(cap, formulation.ledger.timeline.hours):.10g}")]
+        )
+        dataset = collect(replace(formulation, inputs=[*capped, *formulation.inputs]), program, solution)
         messages = review(formulation, solution, dataset, options.gap)
         seconds = [self._build_seconds, read - started, solved - read, perf_counter() - solved]
         dataset = dataset.assign(seconds=("stage", seconds)).assign_coords(stage=["build", "read", "solve", "collect"])

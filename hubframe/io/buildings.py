@@ -50,7 +50,7 @@ def read_table(
     top = _header(cells) if header_row is None else cells.position(header_row)
     header, last = cells.rows[top], len(cells.rows)
     wide = len(header) - header.count("") > 1
-    while last > top + 1 and _is_footer(cells.rows[last - 1], wide):
+    while last > top + 1 and _is_footer(cells, last - 1, wide):
         last -= 1
     first = (
         top + 1 + (wide and top + 2 < last and all(UNIT.fullmatch(text_of(c)) for c in cells.rows[top + 1] if c != ""))
@@ -78,24 +78,43 @@ def read_table(
     except InputError as error:
         raise InputError(f"{error} If the column is text, name it in text_columns=.") from None
     data = {each.name: numbers.get(each.name, [text_of(cell) or None for cell in each.cells]) for each in others}
-    return pd.DataFrame(data, index)
+    table = pd.DataFrame(data, index)
+    if first > top + 1:
+        table.attrs["units"] = {
+            text_of(name): text_of(unit) for name, unit in zip(header, cells.rows[top + 1], strict=False)
+        }
+    return table
 
 
 def _header(sheet: Sheet) -> int:
-    """Return the position of the last row of words before the first record, or else of the first full row."""
+    """Return the position of the row of headings: a wide row of words above the first full row with numbers."""
     counts = [len(row) - row.count("") for row in sheet.rows]
     usual = max(Counter(counts[-200:]).most_common(), key=lambda entry: (entry[1] * (entry[0] > 1), entry[0]))[0]
-    full = [
-        at for at, count in enumerate(counts) if count >= usual - (sheet.rows[at][0] == "") and count >= min(usual, 2)
+    top = range(min(len(counts), 30))
+    record = next((at for at in top if counts[at] >= usual and any(map(is_number, sheet.rows[at]))), None)
+    worded = [
+        at
+        for at in top[:record]
+        if counts[at] + (sheet.rows[at][0] == "") >= max(usual / 2, min(usual, 2))
+        and not any(map(is_number, sheet.rows[at]))
     ]
-    worded = [at for at in full[:20] if any(plain(cell) in NAME_HEADINGS for cell in sheet.rows[at])]
-    return (worded or full)[0]
+    if not worded:
+        return record or 0
+    # In a table of words alone, a cell "Building" further down is no heading.
+    likely = worded if record is not None else worded[:1]
+    with_name = [
+        at for at in likely if counts[at] >= usual - 1 and any(plain(c) in NAME_HEADINGS for c in sheet.rows[at])
+    ]
+    return max(with_name or worded, key=counts.__getitem__)
 
 
-def _is_footer(row: list[str | float], wide: bool) -> bool:
-    filled = [text_of(cell) for cell in row if cell != ""]
-    is_note = wide and len(filled) == 1 and (":" in filled[0] or filled[0][0] in "#*" or len(filled[0].split()) > 4)
-    return is_note or TOTAL.fullmatch(filled[0]) is not None
+def _is_footer(sheet: Sheet, at: int, wide: bool) -> bool:
+    filled = [text_of(cell) for cell in sheet.rows[at] if cell != ""]
+    if wide and len(filled) == 1 and (": " in filled[0] or filled[0][0] in "#*" or len(filled[0].split()) > 4):
+        message = f"{sheet.file}, row {sheet.lines[at]}: {filled[0][:60]!r} is taken for a note, and left out."
+        warnings.warn(message, HubframeWarning, stacklevel=3)
+        return True
+    return TOTAL.fullmatch(filled[0]) is not None
 
 
 def read_buildings(
@@ -150,7 +169,7 @@ def _numbers(rows: pd.DataFrame, keyword: str, heading: str | None, place: str) 
     else:
         alike = [each for each in rows.columns if plain(UNIT_AT_END.sub("", str(each))) == plain(keyword)]
         near = [each for each in rows.columns if keyword == "roof_area" and re.search("roof|dach", str(each), re.I)]
-        near = [each for each in near if pd.api.types.is_numeric_dtype(rows[each])]
+        near = [each for each in near if rows[each].astype(str).str.match(r"\d").any()]
         if not alike and near:
             message = f"{place}: {near[0]!r} is not taken for the roof area, so roofs have no limit. Pass roof_area=."
             warnings.warn(message, HubframeWarning, stacklevel=4)
@@ -159,6 +178,8 @@ def _numbers(rows: pd.DataFrame, keyword: str, heading: str | None, place: str) 
         if not alike:
             return None
         found = alike[0]
+    if (unit := rows.attrs.get("units", {}).get(found, "")).strip("[]() ").lower() not in ("", "m", "m2", "m²"):
+        raise InputError(f"{place}: the column {found!r} is in {unit}. Give it in m or m2.")
     if not pd.api.types.is_numeric_dtype(rows[found]):
         raise InputError(f"{place}: the column {found!r} holds text. Give numbers, without units.")
     return [float(each) for each in rows[found]]

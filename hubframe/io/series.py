@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -18,15 +19,18 @@ from hubframe.io.axis import NAME_ZONE, even_axis, zoned
 from hubframe.io.files import FilePath
 from hubframe.io.numbers import Decimal, is_missing, is_number, read_numbers
 from hubframe.io.regrid import calendar, edges_of, moved
-from hubframe.io.series_layout import Layout, find_layout
-from hubframe.io.sheet import Column, matching, named, read_sheet
+from hubframe.io.series_layout import END_HEADING, Layout, find_layout
+from hubframe.io.sheet import Column, matching, named, plain, read_sheet
 from hubframe.io.stamps import read_stamps
 
 KILOWATTS = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "GW": 1e6}
 KILOWATT_HOURS = {"Wh": 1e-3, "kWh": 1.0, "MWh": 1e3, "GWh": 1e6, "MJ": 1 / 3.6, "GJ": 1e3 / 3.6}
 AS_GIVEN = "as given"
-UNIT_AT_END = re.compile(r"(?:^|[\[(/_ ])([kmg]?wh?|[mg]j)[\])]?$", re.I)
-PER_UNIT = re.compile(r"([€$£]|(?<![a-z])(eur|chf|usd|gbp|cad|ct|rp|k?g|co2e?|per|price|preis))[/_ ]\w+[\])]?$", re.I)
+# A unit of power or energy in a heading, but not one that a price, a factor or an irradiance is made with.
+STATED_UNIT = re.compile(r"(?<![a-z])([kmg]wh?|wh|[mg]j|(?<=[\[(/_])w)(?:th|el)?(?![a-z]|[/_]m(?![a-z]))", re.I)
+PER_UNIT = re.compile(
+    r"([€$£]|(?<![a-z])(eur|chf|usd|gbp|cad|ct|rp|k?g|co2e?|per|price|preis))[/_ \[(]+[kmg]?[wj]", re.I
+)
 
 
 def read_series(
@@ -77,12 +81,14 @@ def read_series(
             raise InputError(f"read_series: {name} is {value!r}. Choose from {listed(map(repr, choices))}.")
     cells = read_sheet(path, sheet=sheet, encoding=encoding, separator=separator)
     layout, file = find_layout(cells, header_row, time_column), cells.file
-    read = read_stamps(layout.dates, layout.times, day_first)
-    if read.look_like_ends and stamps is None:
+    read = read_stamps(layout.dates, layout.times, day_first, as_ends=stamps == "end")
+    if stamps is None and (read.look_like_ends or END_HEADING.search(layout.heading)):
         raise InputError(
-            f"{file}: the stamps run from {read.clock.min():%H:%M} to 24:00, so they may mark the ends of their "
-            "steps. Pass stamps='end', or stamps='start' if they do not."
+            f"{file}: the stamps {layout.heading!r}, from {read.clock.min():%H:%M} to {read.clock.max():%H:%M}, "
+            "may mark the ends of their steps. Pass stamps='end', or stamps='start' if they do not."
         )
+    if zone is not None and read.offsets is None and re.search(r"\b(utc|gmt)\b(?! ?[-+])", plain(layout.heading)):
+        read = replace(read, offsets=np.zeros(len(read.clock)))
     chosen = _chosen(layout, columns)
     numbers = [each for each in layout.values if each in chosen or all(map(_numeric, each.cells[:50]))]
     # A column that is not asked for can still show the decimal mark, but must not stop the reading.
@@ -166,13 +172,9 @@ def _in_kilowatts(
         if (known := matching(own or AS_GIVEN, factors)) is None:
             raise InputError(f"{file}: the unit {own!r} is unknown. Choose from {listed(factors, 20)}.")
         scaled[name] = table[name] * factors[known]
-        label = layout.units.get(name) or name
-        if (
-            own is None
-            and (stated := UNIT_AT_END.search(label))
-            and not PER_UNIT.search(label)
-            and label != stated[1][:1]
-        ) and np.any(factors[seen := matching(stated[1], factors)] != 1):
+        label = f"{name} [{layout.units.get(name, '')}]"
+        stated = None if own or PER_UNIT.search(label) else STATED_UNIT.search(label)
+        if stated and np.any(factors[seen := matching(stated[1], factors)] != 1):
             message = f"{file}: {name!r} seems to be in {seen}, and models count in kW. Pass unit={seen!r}"
             warnings.warn(f"{message} to convert it, or unit={AS_GIVEN!r}.", HubframeWarning, stacklevel=3)
     return pd.DataFrame(scaled)

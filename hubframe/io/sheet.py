@@ -22,8 +22,13 @@ from hubframe.io.files import FilePath, decoded, existing, read_bytes
 Cell: TypeAlias = str | float  # only a workbook knows which cells are numbers
 
 SEPARATORS = "\t;|,"  # a comma is last, as it also occurs within numbers and names
-UNIT = re.compile(r"[\[(].*[\])]|([kmg]?wh?|kg|°c|%|m[23²³]?|(\w+|€|\$)/\w+)", re.I)
-TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt(summe)?|somme|totale|mean|average|mittelwert)\s*:?", re.I)
+_MEASURE = r"(?:[kmg]?wh?|[mg]j)(?:[_ ]?(?:th|el))?|k?g|t|(?:°|deg ?)c|%|k?m[23²³]?|ft[2²]?|bar|[€$£]|eur|chf|usd|ct"
+UNIT = re.compile(rf"[\[(].*[\])]|(?:{_MEASURE})(?:/[\w ]+)?", re.I)
+TOTAL = re.compile(
+    r"((grand )?totals?|sum|summe|(ins)?gesamt(summe)?|somme|totale|mean|average|mittelwert|(min|max)(\.|imum)?)"
+    r"\s*([(\[].*)?:?",
+    re.I,
+)
 
 
 @dataclass(frozen=True)

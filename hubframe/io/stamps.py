@@ -42,7 +42,7 @@ class Stamps:
 
     clock: pd.DatetimeIndex
     offsets: np.ndarray | None
-    look_like_ends: bool  # the last is 24:00, and the first is not midnight
+    look_like_ends: bool  # they are months' last days, or run from one step past midnight to midnight
 
 
 def is_date(cell: Cell) -> bool:
@@ -54,7 +54,7 @@ def is_time(cell: Cell) -> bool:
     return isinstance(cell, str) and ":" in cell and TIME.fullmatch(_one_range(cell)) is not None
 
 
-def read_stamps(dates: Column, times: Column | None, day_first: bool | None) -> Stamps:
+def read_stamps(dates: Column, times: Column | None, day_first: bool | None, *, as_ends: bool) -> Stamps:
     """Read a column of dates, with the time of day in the same cells or in the column `times`."""
     found = [STAMP.fullmatch(text_of(cell)) for cell in dates.cells]
     matches = [each for each in found if each is not None]
@@ -62,7 +62,7 @@ def read_stamps(dates: Column, times: Column | None, day_first: bool | None) -> 
         row = found.index(None)
         raise InputError(
             f"{dates.place(row)}: {text_of(dates.cells[row])[:60]!r} is no date. "
-            "Write it like 2025-01-31 13:00, or remove the row."
+            "Write it like 2025-01-31 13:00, remove the row, or pass header_row=."
         )
     if day_first is None:
         day_first = _shown_order(dates, matches)
@@ -78,9 +78,9 @@ def read_stamps(dates: Column, times: Column | None, day_first: bool | None) -> 
                 mend = "Correct it, or day_first=." if match["either"] else "Correct it."
                 raise InputError(f"{dates.place(row)}: there is no date {text!r}. {mend}") from None
         source = dates if times is None else times
-        clock = match if times is None else TIME.fullmatch(_one_range(text_of(times.cells[row])))
+        shown = match if times is None else TIME.fullmatch(_one_range(text_of(times.cells[row])))
         try:
-            ordinals[row], (seconds[row], offsets[row]) = days[text], _time(clock)
+            ordinals[row], (seconds[row], offsets[row]) = days[text], _time(shown)
         except ValueError:
             raise InputError(
                 f"{source.place(row)}: {source.cells[row]!r} has no valid time of day. Write it like 13:00."
@@ -90,11 +90,18 @@ def read_stamps(dates: Column, times: Column | None, day_first: bool | None) -> 
         raise InputError(
             f"{dates.place((stated != stated[0]).argmax())}: only some stamps have a UTC offset. Give all one."
         )
+    # A spreadsheet shows 24:00 as 00:00, which then follows the later hours of its own date.
+    if len(seconds) > 2 and (np.diff(ordinals * 86_400 + seconds) > 0).mean() >= 0.5:
+        late = (seconds[1:] == 0) & (seconds[:-1] >= 43_200) & (np.diff(ordinals) == 0)
+        seconds[1:][late & (np.append(np.diff(ordinals)[1:], 1) == 1)] = 86_400
     total = ordinals * 86_400 + seconds.round().astype(np.int64)
-    ends = seconds[total.argmax()] == 86_400 and seconds[total.argmin()] % 86_400 > 0
-    return Stamps(
-        pd.DatetimeIndex(total.astype("datetime64[s]")).as_unit("us"), offsets if stated.all() else None, ends
-    )
+    clock = pd.DatetimeIndex(total.astype("datetime64[s]")).as_unit("us")
+    by_month = len(clock) > 1 and bool(clock.is_month_end.all()) and not seconds.any()
+    if by_month and as_ends:
+        clock += pd.Timedelta(days=1)  # a month ends when its last day does
+    ordered = np.unique(total)
+    ends = len(ordered) > 1 and ordered[-1] % 86_400 == 0 and ordered[0] % 86_400 == ordered[1] - ordered[0]
+    return Stamps(clock, offsets if stated.all() else None, by_month or bool(ends))
 
 
 def _one_range(text: str) -> str:

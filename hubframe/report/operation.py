@@ -51,7 +51,7 @@ def dispatch(
         flows = flows.sum(axis=0, keepdims=True) if role == "link" else flows
         for sign, side in sides.items():
             key = (f"{each} (losses)" if role == "link" and building is None else each, role == "storage")
-            side[key] = side.get(key, 0) + mean((sign * flows).clip(min=0).sum(axis=0))
+            side[key] = side.get(key, 0) + (sign * flows).clip(min=0).sum(axis=0)
     largest = max((values.max() for side in sides.values() for values in side.values()), default=0)
     shades: dict[str, str] = {}
     for sign, side in sides.items():
@@ -62,11 +62,11 @@ def dispatch(
             if stored:
                 fill["fillpattern"]["bgcolor"] = own
             look = {"stackgroup": str(sign), "fillcolor": own, "legendgroup": label(each), "showlegend": new, **fill}
-            traces.append(_steps(x, sign * values, each, {"width": 0, "color": own}) | look)
+            traces.append(_steps(x, sign * mean(values), each, {"width": 0, "color": own}) | look)
     if (demand := data["demand"].values[balances].sum(axis=0)).any():
         traces.append(_steps(x, mean(demand), "demand", {"color": INK, "width": 1.3}))
-    y = f"{label(name)} (kW{titles[1]})"
-    return _with_periods(figure(traces, x=titles[0], y=y, hovermode="x unified", showlegend=True), data)
+    plot = figure(traces, x=titles[0], y=f"Power (kW{titles[1]})", hovermode="x unified", showlegend=True)
+    return _with_periods(plot.update_layout(legend_title_text=f"<b>{label(name)}</b>"), data)
 
 
 def storage_level(result: Result, *, building: Named | None = None) -> Figure:
@@ -117,7 +117,8 @@ def storage_level(result: Result, *, building: Named | None = None) -> Figure:
 
 def load_duration(result: Result, *, building: Named | None = None) -> Figure:
     """Plot each carrier's demand, sorted from the highest to the lowest."""
-    data, traces = checked(result, "load_duration").dataset, []
+    data = checked(result, "load_duration").dataset
+    traces: list[dict[str, Any]] = []
     for name, colour in carrier_colours(result).items():
         if (demand := data["demand"].values[_of(data, "balance", name, building)].sum(axis=0)).any():
             order = np.argsort(-demand, kind="stable")

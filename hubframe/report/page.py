@@ -16,6 +16,7 @@ import pandas as pd
 from hubframe.core.errors import InputError
 from hubframe.io.files import FilePath, replacing
 from hubframe.report import plots
+from hubframe.report.pipe_plan import plans
 from hubframe.report.style import Figure, checked, span
 from hubframe.result import summary
 from hubframe.result.result import Result
@@ -110,6 +111,8 @@ def _design(result: Result) -> Iterator[str]:
         yield _folded("Each link that is built", links.rename(columns=headings))
     if data.sizes["building"] > 1 and (data.sizes["link"] or not np.isnan(data["x"].values).any()):
         yield _plot("The district", plots.district_map(result))
+    if len(plans(data)):
+        yield _plot("The heat network", plots.pipe_map(result))
     if data.sizes["port"]:
         yield _plot("How the plant is connected", plots.district_graph(result))
 

@@ -1,6 +1,7 @@
 """Plots. Each returns a plotly figure, to show, restyle or put into a report."""
 
 from hubframe.report.operation import dispatch, load_duration, storage_level
+from hubframe.report.pipe_plan import pipe_map
 from hubframe.report.structure import district_graph, district_map
 from hubframe.report.study_plots import design_chart, front
 from hubframe.report.totals import cost_breakdown, sankey
@@ -13,6 +14,7 @@ __all__ = [
     "district_map",
     "front",
     "load_duration",
+    "pipe_map",
     "sankey",
     "storage_level",
 ]

@@ -64,7 +64,9 @@ def money(currency: str | None) -> str:
 
 def checked(result: object, plot: str) -> Result:
     if not isinstance(result, Result):
-        raise InputError(f"{plot} takes a Result, not a {type(result).__name__}. Pass what solve() returns.")
+        raise InputError(
+            f"{plot} takes a Result, not a {type(result).__name__}. Pass what solve() returns, or a replay's .result."
+        )
     return result
 
 

@@ -54,7 +54,7 @@ def sankey(result: Result, *, building: Named | None = None) -> Figure:
         ends = ((role, f"{name} (losses)" if lossy else name), ("carrier", carrier))
         edges.append((*(ends if amount > 0 else ends[::-1]), carrier, abs(amount)))
     for carrier, amount in demands[demands > 0].groupby(level=0).sum().items():
-        edges.append((("carrier", str(carrier)), ("demand", f"{carrier} demand"), str(carrier), amount))
+        edges.append((("carrier", str(carrier)), ("demand", str(carrier)), str(carrier), amount))
     nodes = list(dict.fromkeys(node for edge in edges for node in edge[:2]))
     largest = max((edge[3] for edge in edges), default=0)
     unit, scale = ("GWh", 1e6) if largest >= 1e7 else ("MWh", 1e3) if largest >= 1e4 else ("kWh", 1)
@@ -62,7 +62,7 @@ def sankey(result: Result, *, building: Named | None = None) -> Figure:
     for node in nodes:
         sides = (sum(edge[3] for edge in edges if edge[end] == node) for end in (1, 0))
         amounts = dict.fromkeys(rounded(each / scale) for each in sides if each)
-        labels.append(f"{label(node[1])}<br>{' → '.join(amounts)} {unit}")
+        labels.append(f"{'demand' if node[0] == 'demand' else label(node[1])}<br>{' → '.join(amounts)} {unit}")
     colours = carrier_colours(result)
     trace = {
         "type": "sankey",

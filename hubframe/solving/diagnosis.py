@@ -32,19 +32,8 @@ def elastic(program: Program, slacks: Sequence[Slack], *, keep_cost: bool = Fals
     extra = scipy.sparse.csr_array(
         (each("sign").astype(np.float64), (rows, np.arange(count))), shape=(len(program.row_lower), count)
     )
-    return replace(
-        program,
-        matrix=scipy.sparse.hstack([program.matrix, extra], format="csr"),
-        cost=np.append(program.cost * keep_cost, each("price")),
-        lower=np.append(program.lower, np.zeros(count)),
-        upper=np.append(program.upper, each("most")),
-        integer=np.append(program.integer, np.zeros(count, dtype=bool)),
-        opposite=np.append(program.opposite, np.full(count, -1)),
-        outlet=np.zeros(len(program.cost) + count, dtype=bool),
-        priced=np.zeros_like(program.priced),
-        offset=program.offset * keep_cost,
-        priority=None,
-    )
+    priced = replace(program, cost=program.cost * keep_cost, offset=program.offset * keep_cost)
+    return _widened(priced, extra, each("price"), each("most"))
 
 
 def directions(program: Program, cost: Floats) -> Program:
@@ -65,5 +54,34 @@ def directions(program: Program, cost: Floats) -> Program:
         cost=cost,
         priced=np.zeros_like(program.priced),
         offset=0.0,
+        priority=None,
+    )
+
+
+def with_low_peaks(program: Program, columns: Indices, groups: Indices, price: float) -> Program:
+    """Return the program with a small `price` on the highest of the `columns` in each group. New columns come last."""
+    count, before = int(groups.max()) + 1, len(program.row_lower)
+    picks = scipy.sparse.csr_array(
+        (np.ones(len(columns)), (np.arange(len(columns)), columns)), (len(columns), len(program.cost))
+    )
+    program = program.with_rows(picks, np.zeros(len(columns)))
+    peaks = scipy.sparse.csr_array(
+        (-np.ones(len(groups)), (before + np.arange(len(groups)), groups)), (len(program.row_lower), count)
+    )
+    return _widened(program, peaks, np.full(count, price), np.full(count, np.inf))
+
+
+def _widened(program: Program, extra: scipy.sparse.csr_array, cost: Floats, upper: Floats) -> Program:
+    count = len(cost)
+    return replace(
+        program,
+        matrix=scipy.sparse.hstack([program.matrix, extra], format="csr"),
+        cost=np.append(program.cost, cost),
+        lower=np.append(program.lower, np.zeros(count)),
+        upper=np.append(program.upper, upper),
+        integer=np.append(program.integer, np.zeros(count, dtype=bool)),
+        opposite=np.append(program.opposite, np.full(count, -1)),
+        outlet=np.zeros(len(program.cost) + count, dtype=bool),
+        priced=np.zeros_like(program.priced),
         priority=None,
     )

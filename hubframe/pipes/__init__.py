@@ -1,0 +1,1 @@
+"""Heat networks: their route, their pipes and their supply temperature."""

@@ -1,0 +1,248 @@
+"""A heat network to design: its map, its demands, its limits and its prices."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Annotated, Any, Self
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from hubframe.core.errors import InfeasibleError, InputError, suggest
+from hubframe.core.invest import annuity
+from hubframe.core.parameters import Parameters, parameter
+from hubframe.core.size_limits import size_limits
+from hubframe.core.timeline import Timeline
+from hubframe.core.values import Limits, NonNegative, Positive, Varying, VaryingNonNegative, number, varying
+from hubframe.pipes import routing
+from hubframe.pipes.catalogue import STEEL_PIPES, Pipe
+from hubframe.pipes.design import HeatNetworkDesign
+from hubframe.pipes.physics import Duty
+from hubframe.pipes.sizing import choose_pipes, given_pipe
+from hubframe.pipes.temperature import best_temperatures
+from hubframe.pipes.terms import Terms
+from hubframe.pipes.tree import Tree
+from hubframe.pipes.water import BAR
+from hubframe.result.result import Result
+
+Water = Annotated[Varying, Limits(at_least=5, at_most=150, note="degrees C")]
+Bar = Annotated[float, Limits(at_least=0, at_most=100, note="bar")]
+OwnCost = Mapping[Any, float] | pd.Series | Result | None
+
+
+class HeatNetwork(Parameters):
+    """A tree of supply and return pipes from one plant, in a steady state in each step.
+
+    With flow m, heat capacity c, and each pipe's length L, diameter D and loss U::
+
+        T_out - ground = (T_in - ground) * exp(-U L / (m c))                     each pipe, both ways
+        m = demand / (c * (T - return_temperature)) + bypass                     each customer
+        T >= min_delivery_temperature,  with a bypass only where it is equal
+        friction = f(Re, roughness / D) * L / D * density * velocity^2 / 2
+        pump head = min_pressure_difference + the most friction to a customer and back, less buoyancy
+        plant's return pressure = min_pressure + the water column up to the highest node
+        that + pump head + the water column down to the lowest node <= max_pressure
+        pump power = m * head / (density * pump_efficiency)
+
+    Attributes:
+        graph: The streets, as from `read_map`. Edges need a `length` (or their ends a `position`), and may have
+            a `pipe` and `existing=True`. Nodes may have an `elevation`.
+        plant: The node that supplies the heat.
+        demand: kW, with time stamps and a column for each building that may be served, named as its node.
+        heat_price: Money for each kWh at the plant.
+        electricity_price: Money for each kWh that the pumps take.
+        return_temperature: To which the customers cool the water.
+        min_pressure: Bar above the air's, anywhere.
+        min_pressure_difference: Bar between supply and return at each customer.
+        pipes: The catalogue to choose from.
+        connection_cost: Purchase cost for each customer, such as that of its substation.
+        maintenance: The share of the purchase that is paid each year.
+    """
+
+    name: str = parameter(kw_only=False)
+    graph: nx.Graph = parameter(kw_only=False)
+    plant: str | int
+    demand: pd.DataFrame
+    heat_price: VaryingNonNegative
+    electricity_price: VaryingNonNegative
+    max_supply_temperature: Water = 90
+    min_delivery_temperature: Water = 65
+    return_temperature: Water = 45
+    ground_temperature: Annotated[Varying, Limits(at_least=-30, at_most=50, note="degrees C")] = 10
+    max_velocity: Positive = 2
+    min_pressure: Bar = 1.5
+    max_pressure: Bar = 10
+    min_pressure_difference: Bar = 0.5
+    pump_efficiency: Annotated[float, Limits(above=0, at_most=1, note="70 % is 0.7")] = 0.7
+    pipes: Sequence[Pipe] = STEEL_PIPES
+    connection_cost: NonNegative = 0
+    lifetime: Positive = 40
+    interest: Annotated[float, Limits(above=-1, below=1, note="3 % is 0.03")] = 0
+    maintenance: Annotated[float, Limits(at_least=0, at_most=1, note="2 % is 0.02")] = 0
+
+    def design(self, *, own_cost: OwnCost = None, gap: float = 0.01) -> HeatNetworkDesign:
+        """Return `operate(size(route(...)))`."""
+        return self.operate(self.size(self.route(own_cost=own_cost, gap=gap)))
+
+    def route(self, *, own_cost: OwnCost = None, gap: float = 0.01) -> nx.Graph[Any]:
+        """Return the tree of streets that get a pipe. Its graph attribute `customers` lists whom it serves.
+
+        Args:
+            own_cost: What each building's own plant would cost a year, or the `Result` of a district with that plant.
+                A building in it is connected only where that pays. All others must be.
+            gap: The share of the pipes' cost by which the route may miss the cheapest.
+        """
+        own, duty, terms = self._prepared()
+        graph, gap = _checked(self.graph, self.plant), number(gap, Limits(at_least=0, below=1), "route: gap")
+        supplied = duty.demand @ (terms.hours_a_year * terms.heat_price) + terms.yearly_share * own.connection_cost
+        savings = dict(zip(self.demand.columns, self._own_costs(own_cost) - supplied, strict=True))
+        tree, customers = routing.route(graph, self.plant, savings, duty, terms, gap)
+        if not tree.edges and own_cost is not None:
+            raise InfeasibleError(f"{self}: no building is worth connecting. Their own plant is cheaper.")
+        tree.graph["customers"] = customers
+        return tree
+
+    def size(self, tree: nx.Graph[Any] | None = None) -> nx.Graph[Any]:
+        """Return a copy of a tree, by default of `graph`, in which each edge that had none has its best `pipe`.
+
+        The pipes are chosen for a supply at `max_supply_temperature`. Branches without customers are left out.
+        """
+        _, graph, shape, duty, terms = self._on(tree)
+        for node, pipe in list(enumerate(choose_pipes(shape, duty, terms)))[1:]:
+            graph.edges[shape.nodes[shape.parent[node]], shape.nodes[node]]["pipe"] = pipe
+        return graph
+
+    def operate(
+        self, tree: nx.Graph[Any] | None = None, *, supply_temperature: Varying | None = None
+    ) -> HeatNetworkDesign:
+        """Run a tree whose edges have a `pipe`, at the best supply temperature of each step or at a given one."""
+        own, graph, shape, duty, terms = self._on(tree)
+        terms.refuse_heights(shape)
+        pipes = [terms.catalogue[0]]
+        for node in range(1, len(shape.nodes)):
+            place = f"{self}: {shape.pipe_name(node)}"
+            if (pipe := given_pipe(shape.edges[node], terms.catalogue, place)) is None:
+                raise InputError(f"{place} has no type. Give the edge a `pipe`, or pass the tree that size() returns.")
+            pipes.append(pipe)
+        if supply_temperature is None:
+            return HeatNetworkDesign(
+                own,
+                graph,
+                shape,
+                pipes,
+                duty,
+                terms,
+                lambda steps, part: best_temperatures(shape, pipes, part, terms, steps),
+            )
+        place = f"{self}: supply_temperature"
+        given = np.broadcast_to(varying(supply_temperature, Limits(), place, terms.timeline), duty.least.shape)
+        if (bad := (given <= duty.least) | (given > terms.hottest)).any():
+            raise InputError(
+                f"{place} is {given[bad][0]:g} at {terms.timeline.label(bad.argmax())}. "
+                "Give one above min_delivery_temperature, and at most max_supply_temperature."
+            )
+        return HeatNetworkDesign(own, graph, shape, pipes, duty, terms, lambda steps, _: given[steps])
+
+    def check(self) -> None:
+        order = ("ground_temperature", "return_temperature", "min_delivery_temperature", "max_supply_temperature")
+        for lower, higher in itertools.pairwise(order):
+            if np.any(getattr(self, lower) >= getattr(self, higher)):
+                raise InputError(f"{higher} must be above {lower} in every step. Change one of them.")
+        if not len(self.pipes) or not all(isinstance(each, Pipe) for each in self.pipes):
+            raise InputError("pipes must be a list of Pipe(...). Give at least one.")
+        if self.demand.columns.has_duplicates or self.demand.columns.empty:
+            raise InputError("demand needs one column for each building. Add or rename columns.")
+        for name in self.demand.columns:
+            if name not in self.graph:
+                raise InputError(
+                    f"demand has the column {name!r}, which is no node of the graph. {suggest(name, self.graph)}"
+                )
+
+    def _prepared(self) -> tuple[Self, Duty, Terms]:
+        if not isinstance(self.demand, pd.DataFrame) or not isinstance(self.demand.index, pd.DatetimeIndex):
+            raise InputError(f"{self}: demand must be a DataFrame with time stamps, and a column for each building.")
+        timeline = Timeline(self.demand.index)
+        size_limits.hold("model_size", self.demand.size, f"{self}: demand has {{}} values", "Use longer steps")
+        own = self.resolved(timeline, str(self))
+        demand = [
+            varying(load, Limits(at_least=0), f"{self}: demand[{name!r}]", timeline)
+            for name, load in self.demand.items()
+        ]
+
+        def steps(*values: Any) -> list[Any]:
+            return [np.broadcast_to(each, len(timeline)).astype(float) for each in values]
+
+        duty = Duty(
+            np.array(demand), *steps(own.min_delivery_temperature, own.return_temperature, own.ground_temperature)
+        )
+        hottest, heat_price, electricity_price = steps(
+            own.max_supply_temperature, own.heat_price, own.electricity_price
+        )
+        terms = Terms(
+            timeline,
+            tuple(pipe.resolved(timeline, f"{self}, {pipe}") for pipe in own.pipes),
+            hottest=hottest,
+            heat_price=heat_price,
+            electricity_price=electricity_price,
+            pump_efficiency=own.pump_efficiency,
+            max_velocity=own.max_velocity,
+            min_pressure=own.min_pressure * BAR,
+            max_pressure=own.max_pressure * BAR,
+            min_difference=own.min_pressure_difference * BAR,
+            yearly_share=annuity(own.interest, own.lifetime) + own.maintenance,
+        )
+        return own, duty, terms
+
+    def _on(self, tree: nx.Graph[Any] | None) -> tuple[Self, nx.Graph[Any], Tree, Duty, Terms]:
+        """Return the checked network on a tree, with the duty of that tree's customers alone."""
+        own, duty, terms = self._prepared()
+        graph = _checked(self.graph if tree is None else tree, self.plant)
+        listed = set(graph.graph.get("customers", self.demand.columns))
+        served = self.demand.columns.isin(listed)
+        shape = Tree.of(graph, self.plant, list(self.demand.columns[served]))
+        if len(shape.nodes) == 1:
+            raise InputError(f"{self}: no pipe leads to a building with a demand. Give demand a column for one.")
+        graph.remove_nodes_from(set(graph) - set(shape.nodes))
+        return own, graph, shape, replace(duty, demand=duty.demand[served]), terms
+
+    def _own_costs(self, own_cost: OwnCost) -> np.ndarray:
+        if isinstance(own_cost, Result):
+            by_building = own_cost.costs.sum(axis=1).groupby(level="building").sum() / own_cost.dataset.attrs["years"]
+            own_cost = by_building[
+                by_building.index.isin(self.demand.columns) | ~by_building.index.isin(list(self.graph))
+            ]
+        if own_cost is not None and not isinstance(own_cost, Mapping | pd.Series):
+            raise InputError(f"{self}: own_cost is {repr(own_cost)[:60]}. Give {{building: yearly cost}}, or a Result.")
+        costs = dict.fromkeys(self.demand.columns, math.inf)
+        for name, cost in ({} if own_cost is None else own_cost).items():
+            if name not in costs:
+                raise InputError(f"{self}: own_cost names {name!r}, which has no demand. {suggest(name, costs)}")
+            costs[name] = number(cost, Limits(at_most=math.inf), f"{self}: own_cost[{name!r}]")
+        return np.array(list(costs.values()))
+
+
+def _checked(graph: nx.Graph[Any], plant: Any) -> nx.Graph[Any]:
+    """Return an undirected copy in which every edge has a valid length."""
+    if not isinstance(graph, nx.Graph) or graph.is_multigraph():
+        raise InputError(
+            f"A heat network needs a networkx Graph, not a {type(graph).__name__}. Convert it with nx.Graph."
+        )
+    if plant not in graph:
+        raise InputError(f"The plant {plant!r} is no node of the graph. {suggest(plant, graph)}")
+    own: nx.Graph[Any] = nx.Graph(graph)
+    positions, timeline = nx.get_node_attributes(own, "position"), Timeline.periods([1], weights=[1])
+    for a, b, edge in own.edges(data=True):
+        if "length" not in edge and not (a in positions and b in positions):
+            raise InputError(f"The edge from {a!r} to {b!r} has no length. Give it one, or its ends a position.")
+        length = edge["length"] if "length" in edge else math.dist(positions[a], positions[b])
+        edge["length"] = number(length, Limits(at_least=0), f"The edge from {a!r} to {b!r}: length")
+        if isinstance(edge.get("pipe"), Pipe):
+            edge["pipe"] = edge["pipe"].resolved(timeline, f"The edge from {a!r} to {b!r}: pipe")
+    if nx.get_node_attributes(own, "elevation"):
+        for node, height in own.nodes(data="elevation", default=math.nan):
+            number(height, Limits(), f"The node {node!r}: elevation")
+    return own

@@ -1,0 +1,64 @@
+"""A designed heat network as one component of a district."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from hubframe.components.component import Component
+from hubframe.core.carrier import Carrier
+from hubframe.core.fleet import Fleet
+from hubframe.core.values import NonNegative, Varying, VaryingNonNegative
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The drawing of a network: rows of x, y and diameter in m, with a row of NaN after each pipe."""
+
+    vertices: np.ndarray
+
+    def __str__(self) -> str:
+        return f"{np.isnan(self.vertices[:, 2]).sum():,} pipes"
+
+
+class Pipework(Component):
+    """Pipes whose operation has been worked out. `HeatNetworkDesign.building` makes it. The size is metres of route.
+
+    ::
+
+        flow of heat = -heat_loss[t],    flow of electricity = -pump_power[t]
+    """
+
+    heat: Carrier
+    electricity: Carrier
+    heat_loss: Varying
+    pump_power: VaryingNonNegative
+    investment: NonNegative
+    linear_heat_density: NonNegative
+    loss_share: float
+    plan: Plan
+
+    unit: ClassVar[str] = "m"
+
+    def ports(self) -> tuple[list[Carrier], list[Carrier]]:
+        return [self.heat, self.electricity], []
+
+    @classmethod
+    def formulate(cls, fleet: Fleet) -> None:
+        super().formulate(fleet)
+        fleet.add_flow(fleet.heat, fleet.heat_loss, -1)
+        fleet.add_flow(fleet.electricity, fleet.pump_power, -1)
+        fleet.add_report("investment", fleet.investment, unit="money")
+        fleet.add_report("linear heat density", fleet.linear_heat_density, unit="kWh/m a year")
+        fleet.add_report("heat loss", 100 * fleet.loss_share, unit="%")
+        plans = [plan.vertices for plan in fleet.plan.values]
+        padded = np.full((len(plans), max(map(len, plans)), 3), np.nan)
+        for own, vertices in zip(padded, plans, strict=True):
+            own[: len(vertices)] = vertices
+        coords = [fleet.plan.indexes["component"], pd.RangeIndex(padded.shape[1], name="vertex")]
+        for at, name in enumerate(("x", "y", "diameter")):
+            fleet.add_report(f"plan_{name}", xr.DataArray(padded[..., at], coords), unit="m")
