@@ -183,7 +183,8 @@ def large_report() -> Work:
                 page.goto(path.as_uri())
                 page.wait_for_selector(drawn)
                 opening.append(time.perf_counter() - started)
-            note = f"{report.stat().st_size / 1e6:.1f} MB, drawn in {opening[2]:.1f} s, {opening[2] / opening[1]:.1f} x one plot"
+            size, ratio = report.stat().st_size / 1e6, opening[2] / opening[1]
+            note = f"{size:.1f} MB, drawn in {opening[2]:.1f} s, {ratio:.1f} x as long as one plot"
         return {"seconds": seconds, "note": note}
 
     return work

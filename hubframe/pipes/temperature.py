@@ -15,6 +15,7 @@ from hubframe.solving.program import Floats
 FIRST_TRIALS = (1.0, 0.5, 0.2)  # as shares of the way from the least delivery temperature to the hottest supply
 MOST_TRIALS = 14
 PRECISION = 0.05  # K
+ENOUGH = 4e-4  # the share of a step's cost that is not worth another trial
 SAFE, AIM = -1e-4, -5e-4  # the logarithm of the strain that counts as within the limits, and that is aimed at
 
 
@@ -72,10 +73,20 @@ def _next_trial(place: Floats, cost: Floats, strain: Floats) -> Floats:
     lowest = np.where(
         bend > 0, (x0 + x1) / 2 - slope / np.where(bend > 0, 2 * bend, 1), np.where(y2 < y0, colder, hotter)
     )
-    # At a kink, or by chance, the low point can fall on the best trial while a wide side of it is unseen.
-    wide = np.where(here - colder > hotter - here, colder, hotter) - here
-    unseen = (np.abs(lowest.clip(max=0) - here) < 0.02) & (np.abs(wide) > 0.3)
-    lowest = np.where(unseen, here + 0.04 * np.sign(wide), lowest)
+    # Where a bypass opens the cost has a kink, which parabolas near only slowly. As the cost is convex, it lies above
+    # the lines through the pairs of trials on either side, and the kink is where those meet.
+    settled, most = np.abs(lowest.clip(max=0) - here) < 0.03, ENOUGH * at(cost, best)
+    for side in (-1, 1):
+        (xa, ya), (xb, yb), (xc, yc), (xd, yd) = (
+            (at(place, best + side * k), at(cost, best + side * k)) for k in (-1, 0, 1, 2)
+        )
+        with np.errstate(invalid="ignore", divide="ignore"):  # at the ends there is no such pair
+            falling, rising = (yb - ya) / np.abs(xb - xa), (yd - yc) / np.abs(xd - xc)
+            reach = np.nan_to_num((yb - yc + rising * np.abs(xc - xb)) / (rising - falling) / np.abs(xc - xb), nan=0.3)
+        gain = np.nan_to_num(-falling * np.abs(xc - xb) * reach.clip(0, 1))
+        lowest = np.where(settled & (gain > most), here + (xc - xb) * reach.clip(0.05, 0.7), lowest)
+        most = np.maximum(most, gain)
+    lowest = np.where(settled & (best == 0) & (colder < -0.3), -0.05, lowest)
     trial = lowest.clip(here + 0.7 * (colder - here), here + 0.7 * (hotter - here))
     over, within = at(strain, best + 1), at(strain, best)
     fails = (over > SAFE) & (best < last)
