@@ -137,7 +137,7 @@ def heat_network(copies: int) -> Work:
     gate = corners[corners[:, 1].argmin()]
     shifts = [((at // 2) * (east - west + 100), -(at % 2) * (north - south + 100)) for at in range(copies)]
     main = [
-        shapely.LineString([gate, (gate[0], south - 50), (gate[0] + x, south - 50), (*gate, x, y)])
+        shapely.LineString([gate, (gate[0], south - 50), (gate[0] + x, south - 50), np.add(gate, (x, y))])
         for x, y in shifts[1:]
     ]
     for name, shapes, more in zip(names, (buildings, streets), ([], main), strict=True):
