@@ -18,7 +18,7 @@ from pathlib import Path
 import psutil
 
 GIGABYTE = 1e9
-LONGEST = 900  # seconds, after which a piece of work is stopped
+LONGEST = 1800  # seconds, after which a piece of work is stopped
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,9 @@ ROWS: dict[str, tuple[str, Callable[[], str]]] = {
     "days-24": ("The two-tank quarter on 24 typical days", lambda: alone("days-24", 1)),
     "pipes": ("A heat network from its map, and ten of it joined", heat_networks),
     "report": ("The report of 150 buildings' hourly year", lambda: alone("report", 1)),
+    "boreholes": ("An hourly year with a sized borehole field", lambda: alone("boreholes", 1)),
+    "regenerated": ("The same, with a boiler and solar regeneration", lambda: alone("regenerated", 1)),
+    "stock": ("The stock's 1,800 designs", lambda: alone("stock", 1)),
     "day": ("A three-component day", lambda: alone("day", 3)),
 }
 

@@ -22,7 +22,7 @@ import numpy as np
 import pandas as pd
 
 import hubframe as hf
-from hubframe.cases import campus, solar_quarter, village
+from hubframe.cases import archetypes, campus, solar_quarter, village
 
 Work = Callable[[], dict[str, object]]
 
@@ -190,6 +190,46 @@ def large_report() -> Work:
     return work
 
 
+def boreholes(*left_out: str) -> Work:
+    """Size a field, a heat pump, a boiler and absorbers that regenerate the ground, for every hour of a year."""
+    import pygfunction  # noqa: F401
+
+    data = solar_quarter.load()
+
+    def work() -> dict[str, object]:
+        sun = {"irradiance": data.weather["roof_w_m2"], "efficiency": 0.6}
+        plant = hf.Building(
+            "plant", demand={hf.carriers.heat: 3 * (data.space_heating + data.hot_water).sum(axis=1)}
+        ).add(
+            hf.Grid("grid", price=0.2, emissions=0.1),
+            hf.GasSupply("gas", price=0.15, emissions=0.2),
+            hf.GasBoiler("boiler", efficiency=0.92, size=hf.Invest(120, 20)),
+            hf.BoreholeField("field", size=hf.Invest(12_000, 50), depth=200, conductivity=2.2, ground_temperature=12),
+            hf.GroundSourceHeatPump(
+                "pump", field="field", sink_temperature=45, carnot_share=0.5, size=hf.Invest(600, 20)
+            ),
+            hf.SolarThermal("absorbers", hf.carriers.ground_heat, size=hf.Invest(200, 25), **sun),
+        )
+        result = hf.District(data.weather.index, interest=0.03).add(plant.remove(*left_out)).solve(gap=GAP)
+        note = f"{result.sizes['plant', 'field']:.0f} boreholes; {result.route}"
+        return {"cost": result.cost, "gap": result.gap, "note": note}
+
+    return work
+
+
+def stock() -> Work:
+    import tsam  # noqa: F401
+
+    archetypes.weather()
+
+    def work() -> dict[str, object]:
+        caps = {"max_investment": [15, 30, 60, 100, None], "max_generation_multiple": [1.5, 2.5, None]}
+        study = hf.building_stock(archetypes.district, archetypes.areas(), **caps)
+        return {"note": f"{study}; mean capacity {study.mix(growth=1.2).capacity.mean() / 1e6:.1f} GWh"}
+
+    return work
+
+
 def day() -> Work:
     def work() -> dict[str, object]:
         gas, heat = hf.Carrier("gas"), hf.carriers.heat
@@ -205,6 +245,9 @@ def day() -> Work:
 
 WORKLOADS: dict[str, Callable[[], Work]] = {
     "day": day,
+    "boreholes": partial(boreholes, "gas", "boiler", "absorbers"),
+    "regenerated": boreholes,
+    "stock": stock,
     "part-load": part_load,
     "central": partial(quarter, "central", EVERY, gap=0.01),
 }

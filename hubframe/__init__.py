@@ -2,7 +2,7 @@
 
 from hubframe import carriers, loads
 from hubframe.components.building import Building, Junction
-from hubframe.components.component import Component
+from hubframe.components.component import Component, Outcome
 from hubframe.components.converter import Converter, Ratios
 from hubframe.components.network import Network
 from hubframe.components.part_load import PartLoad
@@ -28,6 +28,9 @@ from hubframe.core.timeline import Timeline
 from hubframe.core.values import Limits, Varying
 from hubframe.district.district import District
 from hubframe.district.problem import Problem
+from hubframe.ground.curve import HeatPumpCurve
+from hubframe.ground.field import BoreholeField
+from hubframe.ground.heat_pumps import GroundSourceHeatPump, OnOffHeatPump
 from hubframe.io.buildings import read_buildings, read_table
 from hubframe.io.maps import read_map
 from hubframe.io.regrid import on_axis
@@ -39,10 +42,13 @@ from hubframe.pipes.heat_network import HeatNetwork
 from hubframe.report import plots
 from hubframe.report.page import write_report
 from hubframe.result.result import Result, read_result
+from hubframe.studies.climate import cluster_stations, yearly_capacity
 from hubframe.studies.fronts import front, weighted_front
 from hubframe.studies.reduction import resampled, typical_periods
 from hubframe.studies.replay import Replay, replay
 from hubframe.studies.rolling import rolling
+from hubframe.studies.stock import building_stock
+from hubframe.studies.stock_mix import Stock, StockMix
 from hubframe.studies.sweeps import alternatives, sweep
 from hubframe.technologies.boilers import BiomassBoiler, Boiler, ElectricHeater, GasBoiler, OilBoiler
 from hubframe.technologies.cogeneration import CombinedHeatAndPower, Electrolyser, FuelCell
@@ -52,6 +58,9 @@ from hubframe.technologies.site import SmallHydro, WasteHeat, WindTurbine
 from hubframe.technologies.solar import Photovoltaics, SolarThermal
 from hubframe.technologies.stores import Battery, HydrogenTank
 from hubframe.technologies.supplies import BiomassSupply, DistrictHeat, GasSupply, Grid, OilSupply
+from hubframe.thermal_mass.grid_limit import GenerationMultiple
+from hubframe.thermal_mass.retrofit import Envelope, Retrofit
+from hubframe.thermal_mass.zone import ThermalMass
 
 __version__ = "0.1.0"
 
@@ -62,6 +71,7 @@ __all__ = [
     "BiomassBoiler",
     "BiomassSupply",
     "Boiler",
+    "BoreholeField",
     "BoreholeStore",
     "Building",
     "Carrier",
@@ -73,15 +83,19 @@ __all__ = [
     "DistrictHeat",
     "ElectricHeater",
     "Electrolyser",
+    "Envelope",
     "Export",
     "Fleet",
     "FuelCell",
     "GasBoiler",
     "GasSupply",
+    "GenerationMultiple",
     "Grid",
+    "GroundSourceHeatPump",
     "HeatNetwork",
     "HeatNetworkDesign",
     "HeatPump",
+    "HeatPumpCurve",
     "HeatRecoveryHeatPump",
     "HotWaterTank",
     "HubframeError",
@@ -97,6 +111,8 @@ __all__ = [
     "Network",
     "OilBoiler",
     "OilSupply",
+    "OnOffHeatPump",
+    "Outcome",
     "PartLoad",
     "Photovoltaics",
     "Pipe",
@@ -105,13 +121,17 @@ __all__ = [
     "Ratios",
     "Replay",
     "Result",
+    "Retrofit",
     "Share",
     "SmallHydro",
     "SolarThermal",
     "SolveError",
     "SorptionStore",
     "Source",
+    "Stock",
+    "StockMix",
     "Storage",
+    "ThermalMass",
     "Timeline",
     "UnboundedError",
     "Varying",
@@ -119,7 +139,9 @@ __all__ = [
     "Weather",
     "WindTurbine",
     "alternatives",
+    "building_stock",
     "carriers",
+    "cluster_stations",
     "derived",
     "front",
     "loads",
@@ -140,4 +162,5 @@ __all__ = [
     "typical_periods",
     "weighted_front",
     "write_report",
+    "yearly_capacity",
 ]

@@ -224,7 +224,7 @@ def test_the_design_feeds_a_district():
     result = design.district(buy(0.06), buy(0.2, power, "grid")).solve()
     assert result.flow("plant", "supply", heat).tolist() == approx(design.operation["plant_load"].tolist())
     assert result.cost == approx(0.06 * 120 + design.costs.sum() * 2 / 8760)
-    assert result.variable("plant", "net", "investment") == 400_000
+    assert result.investment == approx(400_000)
 
 
 @pytest.mark.parametrize(

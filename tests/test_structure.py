@@ -16,6 +16,8 @@ LAYERS = [
     "report",
     "studies",
     "pipes",
+    "ground",
+    "thermal_mass",
     "technologies",
     "carriers",
     "loads",
@@ -59,7 +61,7 @@ def test_solving_knows_no_components():
     }
 
 
-@pytest.mark.parametrize("package", ["components", "technologies"])
+@pytest.mark.parametrize("package", ["components", "technologies", "ground", "thermal_mass"])
 def test_built_in_technologies_use_nothing_private(package):
     private = [
         (path.name, node.attr)

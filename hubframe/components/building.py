@@ -21,6 +21,7 @@ class Building(Parameters):
         sum of its components' and links' flows = demand
         sum of roof_per_size * size <= roof_area
         sum of its components' emissions <= max_emissions
+        sum of their purchase costs <= max_investment
 
     Attributes:
         name: Unique in the district.
@@ -28,6 +29,7 @@ class Building(Parameters):
         demand: kW of each carrier.
         roof_area: m2 that roof-mounted components share. None is unlimited.
         max_emissions: kg CO2 over the span, or a `Share` of a reference.
+        max_investment: The most that its components may cost to buy.
     """
 
     name: str = parameter(kw_only=False)
@@ -35,6 +37,7 @@ class Building(Parameters):
     demand: Mapping[Carrier, VaryingNonNegative] | None = None
     roof_area: NonNegative | None = None
     max_emissions: Cap = None
+    max_investment: NonNegative | None = None
 
     @property
     def components(self) -> tuple[Component, ...]:

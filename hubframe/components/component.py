@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
 
 from hubframe.components.purchase import charge_purchases
 from hubframe.core.carrier import Carrier
@@ -12,9 +14,26 @@ from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest
 from hubframe.core.parameters import Parameters, parameter
+from hubframe.core.timeline import Timeline
 from hubframe.core.values import NonNegative
 
 Size = NonNegative | Invest | None
+
+
+class Outcome(Protocol):
+    """What a component sees of a result."""
+
+    @property
+    def size(self) -> float: ...
+
+    @property
+    def timeline(self) -> Timeline: ...
+
+    def variable(self, name: str, *, of: str | None = None) -> np.ndarray:
+        """Return a variable or report of its own, or of the component `of` in its building."""
+
+    def flow(self, carrier: Carrier) -> np.ndarray:
+        """Return its kW of a carrier, positive into the building."""
 
 
 class Component(Parameters):
@@ -40,8 +59,9 @@ class Component(Parameters):
     roof_per_size: NonNegative = 0
 
     unit: ClassVar[str] = "kW"  # of the size
-    role: ClassVar[str] = "other"  # how results group it
+    role: ClassVar[str] = "other"  # how results group it; what a "demand" takes counts as demand
     uses_built: ClassVar[bool] = False  # whether the class' own equations need `built` to be a decision
+    reads_neighbours: ClassVar[bool] = False  # whether they use `fleet.neighbour`, and so are written last
 
     def ports(self) -> tuple[list[Carrier], list[Carrier]]:
         """Return the carriers it may take and those it may give: its edges in the district's graph.
@@ -93,6 +113,24 @@ class Component(Parameters):
         """For use in `check`: refuse an unlimited size, because of `reason`."""
         if self.unlimited:
             raise InputError(f"size is None (unlimited), but {reason}. Give size a number or an Invest.")
+
+    def revise(self, outcome: Outcome) -> dict[str, Any]:
+        """Return new values for the fields that `outcome` proves wrong, or nothing if they hold.
+
+        While any component returns some, `solve` builds and solves the model again with them.
+        """
+        return {}
+
+    def opened(self, outcome: Outcome | None) -> dict[str, Any]:
+        """Return the fields to change so that no state wraps around the span, as `rolling` needs.
+
+        `outcome` is that of the design, if there is one.
+        """
+        return {}
+
+    def expected_demand(self, timeline: Timeline) -> dict[Carrier, Any]:
+        """Return about the kW that it will take as a demand, so that typical periods keep their peaks."""
+        return {}
 
     @classmethod
     def formulate(cls, fleet: Fleet) -> None:

@@ -29,6 +29,9 @@ def _pay(fleet: Fleet, *purchases: tuple[Linear, xr.DataArray]) -> None:
         "investment": fleet.gather(lambda component: annuity(fleet.interest, component.size.lifetime)),
         "maintenance": fleet.gather(lambda component: component.size.maintenance),
     }
+    for amount, price in purchases:
+        if price.values.any():
+            fleet.add_investment(amount, price)
     for category, share in shares.items():
         for amount, price in purchases:
             if price.values.any() and share.values.any():

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 import xarray as xr
 
-from hubframe.components.component import Component, Size
+from hubframe.components.component import Component, Outcome, Size
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
@@ -28,7 +28,7 @@ class Storage(Component):
 
         level[t] = level[t-1] * (1 - loss)^dt
                    + dt * (charge * charge_efficiency - discharge / discharge_efficiency - static_loss * size)
-        min_level * size <= level[t] <= size
+        min_level * size <= level[t] <= max_level * size
         charge <= max_charge_rate * size,  discharge <= max_discharge_rate * size
 
     Attributes:
@@ -40,6 +40,7 @@ class Storage(Component):
         max_charge_rate: The C-rate: kW for each kWh of size.
         max_discharge_rate: The same, for discharging.
         min_level: The share of the size that stays in it.
+        max_level: The share of the size that it can hold.
         running_cost: Money for each kWh that it gives.
         cyclic: True ends the span at the level it started with; "period" does so for each typical
             period; False leaves the end free.
@@ -60,6 +61,7 @@ class Storage(Component):
     max_charge_rate: VaryingNonNegative | None = None
     max_discharge_rate: VaryingNonNegative | None = None
     min_level: VaryingShare = 0
+    max_level: VaryingShare = 1
     running_cost: VaryingNonNegative = 0
     cyclic: Cyclic = True
     initial: Annotated[float, Limits(at_least=0, at_most=1, note="half full is 0.5")] | None = None
@@ -84,10 +86,22 @@ class Storage(Component):
             self.need_size("a C-rate refers to the size")
         if np.any(self.min_level):
             self.need_size("min_level is a share of the size")
+        if np.any(np.mod(self.max_level, 1)):
+            self.need_size("max_level is a share of the size")
+        if np.any(np.greater(self.min_level, self.max_level)):
+            raise InputError("min_level is above max_level. Change one of the two.")
         if self.cyclic and self.initial is not None and self.initial < np.ravel(self.min_level)[-1]:
             raise InputError("a cyclic store ends at initial, which is below min_level. Raise initial.")
         if self.initial:
             self.need_size("initial is a share of the size")
+
+    def opened(self, outcome: Outcome | None) -> dict[str, Any]:
+        if not self.cyclic or self.initial is not None:
+            return {"cyclic": False}
+        if outcome is None:
+            raise InputError("rolling needs its level at the start. Give initial, or design=.")
+        filled = outcome.size and self.size is not None and min(outcome.variable("level")[-1] / outcome.size, 1)
+        return {"cyclic": False, "initial": float(filled)}
 
     @classmethod
     def formulate(cls, fleet: Fleet) -> None:
@@ -100,7 +114,8 @@ class Storage(Component):
 
         linked = _links_periods(fleet)
         level = fleet.add_variable("level", over=["sequence" if linked else "time"])
-        fleet.add_limit("capacity", level)
+        room = fleet.max_level if (fleet.max_level < 1).any() else 1.0
+        fleet.add_limit("capacity", level, fleet.in_order(room) if linked else room)
         for cyclic, group in fleet.grouped("cyclic"):
             _carry_level(group, cyclic, linked)
         if held := fleet.subset(fleet.gather(lambda store: bool(np.any(store.min_level)))):

@@ -15,7 +15,7 @@ from linopy.constants import TERM_DIM
 from hubframe.core import steps
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
-from hubframe.core.ledger import Opposition, Record, Use
+from hubframe.core.ledger import Derived, Opposition, Record, Use
 from hubframe.core.selection import Selection
 from hubframe.core.terms import Linear, Quantity, Terms, grid_of, joint_grid, spread, weighted_sum
 
@@ -39,11 +39,13 @@ class Fleet(Selection):
         over: Sequence[str | pd.Index] = ("time",),
         kind: Literal["continuous", "integer", "binary"] = "continuous",
         shared: bool = False,
+        design: bool = False,
     ) -> linopy.Variable:
         """Add a variable for each member. It becomes an attribute of the fleet and part of the result.
 
         `over` lists its other dimensions: "time", "sequence" (see `in_order`) or named pandas
         indexes. `over=()` gives one value for each member. A `shared` one is common to all members.
+        A `design` one is held, as sizes are, when a design is replayed or run by `rolling`.
         """
         known = {"time": self.timeline.index.rename("time"), "sequence": steps.sequence_index(self.timeline)}
         coords = [known[each] if isinstance(each, str) else each for each in over]
@@ -59,7 +61,7 @@ class Fleet(Selection):
             integer=kind == "integer",
         )
         self._variables[name] = variable
-        self._ledger.records.append(Record(self._name, name, variable))
+        self._ledger.records.append(Record(self._name, name, variable, design=design))
         return variable
 
     def add_constraint(
@@ -164,8 +166,15 @@ class Fleet(Selection):
         """Add `amount * times` kg CO2 to the member's emissions. `per` is as in `add_cost`."""
         self._ledger.emissions.append(self._account(amount, times, per, "its emissions"))
 
-    def add_report(self, name: str, quantity: Quantity, *, unit: str) -> None:
-        """Put a quantity into the result. One value for each member also shows in the summary."""
+    def add_investment(self, amount: Quantity, times: Array = 1.0) -> None:
+        """Count `amount * times` as money paid at the outset, which `max_investment` caps. It adds no cost."""
+        self._ledger.investments.append(self._account(amount, times, "span", "its investment"))
+
+    def add_report(self, name: str, quantity: Quantity | Derived, *, unit: str) -> None:
+        """Put a quantity into the result. One value for each member also shows in the summary.
+
+        For what is not linear give a function, as in `lambda value: value(fleet.flow) / value(fleet.size)`.
+        """
         self._ledger.records.append(Record(self._name, name, quantity, unit))
 
     def add_opposites(self, first: linopy.Variable, second: linopy.Variable, complaint: str) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -15,6 +16,7 @@ from hubframe.core.terms import Linear, Quantity, Terms, label_count
 from hubframe.core.timeline import Timeline
 
 Parts: TypeAlias = list[tuple[Terms, NDArray[np.intp]]]
+Derived: TypeAlias = Callable[[Callable[[Quantity], xr.DataArray]], xr.DataArray]  # see `Fleet.add_report`
 
 
 def joined(*names: str) -> str:
@@ -48,8 +50,9 @@ class Record:
 
     fleet: str
     name: str
-    quantity: Quantity
+    quantity: Quantity | Derived
     unit: str | None = None  # reported quantities only
+    design: bool = False  # whether it is part of the design, like a size
 
 
 @dataclass(frozen=True)
@@ -85,10 +88,12 @@ class Ledger:
     connected: set[int] = field(default_factory=set)  # ports that have a flow
     costs: dict[str, Parts] = field(default_factory=lambda: defaultdict(list))  # onto members
     emissions: Parts = field(default_factory=list)  # onto members
+    investments: Parts = field(default_factory=list)  # onto members
     records: list[Record] = field(default_factory=list)
     uses: list[Use] = field(default_factory=list)
     oppositions: list[Opposition] = field(default_factory=list)
     implied: list[str] = field(default_factory=list)  # names of constraints
+    fleet_of: dict[int, str] = field(default_factory=dict)  # by member, once its equations are written
     built_in: set[str] = field(default_factory=set)  # names of the variables and constraints that hubframe itself wrote
     warnings: list[str] = field(default_factory=list)
 

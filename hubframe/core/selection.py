@@ -14,7 +14,7 @@ import xarray as xr
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError, UnknownAttributeError, suggest
 from hubframe.core.ledger import Ledger, Member
-from hubframe.core.terms import joint_grid
+from hubframe.core.terms import grid_of, joint_grid, weighted_sum
 from hubframe.core.timeline import Timeline
 
 
@@ -95,6 +95,57 @@ class Selection:
         dimension = "carrier" if all(isinstance(key, Carrier) for key in keys) else "key"
         grid = self._grid.expand_dims({dimension: pd.Index([str(key) for key in keys], dtype=object)}, axis=1)
         return self._stack([(value or {}).get(key, 0.0) for value in values for key in keys], grid, varies)
+
+    def stacked(self, read: Callable[[Any], Any], *dimensions: str | pd.Index) -> xr.DataArray:
+        """Stack an array of each member. A dimension is "time", a named index, or a name, which is padded with 0."""
+        arrays = [np.asarray(read(member.component), dtype=float) for member in self._members]
+        shape = np.max([each.shape for each in arrays], axis=0)
+        data = [np.pad(each, [(0, missing) for missing in shape - each.shape]) for each in arrays]
+        coords = [
+            each
+            if isinstance(each, pd.Index)
+            else (self.timeline.index if each == "time" else pd.RangeIndex(size)).rename(each)
+            for each, size in zip(dimensions, shape, strict=True)
+        ]
+        return xr.DataArray(np.array(data), [self._labels, *coords])
+
+    def neighbour(
+        self, field: str, name: str, *, role: str | None = None, carrier: str | None = None, linear: bool = True
+    ) -> Any:
+        """Return the variable or report `name` of the component that `field` names in each member's building.
+
+        The class must set `reads_neighbours`. The neighbour must have this `role`, and a flow of the carrier in the
+        member's field `carrier`, where these are given. With `linear=False` all that is only checked.
+        """
+        others = {(each.owner, each.component.name): each for each in self._ledger.members}
+        records = [each.quantity for each in self._ledger.records if each.name == name]
+        pairs = []
+        for member in self._members:
+            wanted, place = getattr(member.component, field), f"{member.place}: {field}"
+            if (other := others.get((member.owner, wanted))) is None:
+                known = [own for owner, own in others if owner == member.owner]
+                raise InputError(f"{place} is {wanted!r}, which its building does not have. {suggest(wanted, known)}")
+            shares = carrier is None or (member.owner, str(getattr(member.component, carrier))) in other.ports
+            if role not in (None, other.component.role) or not shares:
+                need = f"is no {role}" if shares else f"has no flow of its {carrier}"
+                raise InputError(f"{place} is {other.component}, which {need}. Name one that fits.")
+            pairs.append(other)
+        owners = {each.fleet for each in self._ledger.records if each.name == name}
+        for member, other in zip(self._members, pairs, strict=True):
+            if self._ledger.fleet_of.get(other.number) not in owners:
+                raise InputError(
+                    f"{member.place}: {field} is {other.component}, which has no {name!r}. Name one that has."
+                )
+        if not linear:
+            return None
+        parts = []
+        for quantity in records:
+            assert not callable(quantity)
+            at = grid_of(quantity).indexes["component"].get_indexer(pd.Index([other.label for other in pairs]))
+            if (at >= 0).any():
+                picked = quantity.isel(component=at.clip(min=0)).assign_coords(component=self._labels)  # type: ignore[union-attr]
+                parts.append((picked, self._grid.copy(data=1.0 * (at >= 0))))
+        return weighted_sum(self._ledger.model, parts)
 
     def _stack(self, values: list[Any], grid: xr.DataArray, varies: bool) -> xr.DataArray:
         steps = self.timeline.weight

@@ -31,10 +31,22 @@ LIMITS = {
     "only_charge": ("exclusive=True", "kW"),
     "only_discharge": ("exclusive=True", "kW"),
     "smallest_size": ("the min of its Invest", ""),
+    "min_temperature": ("min_temperature", "K"),
+    "max_temperature": ("max_temperature", "K"),
+    "min_inlet_temperature": ("min_inlet_temperature", "K x boreholes"),
+    "max_inlet_temperature": ("max_inlet_temperature", "K x boreholes"),
+    "min_source_temperature": ("min_source_temperature", "K"),
+    "max_source_temperature": ("max_source_temperature", "K"),
+    "generation_multiple": ("its limit", "kW"),
     "roof_area": ("roof_area", "m2"),
     "own_only": ("own_only", "kW"),
 }
-BOUNDS = {"charge": ("max_charge", "kW"), "discharge": ("max_discharge", "kW"), "size": ("the max of its Invest", "")}
+BOUNDS = {
+    "heating": ("max_heating", "kW"),
+    "charge": ("max_charge", "kW"),
+    "discharge": ("max_discharge", "kW"),
+    "size": ("the max of its Invest", ""),
+}
 
 
 @dataclass(frozen=True)
@@ -56,7 +68,10 @@ def with_suspects(formulation: Formulation, program: Program) -> tuple[Program, 
     # A miss counts in the units of the row's variables, so that a budget in money is as cheap to miss as a limit in kW.
     scale = abs(program.matrix).max(axis=1).toarray().ravel().clip(min=1)
     for name, constraint in ledger.model.constraints.items():
-        short, rows = re.sub(r"_(switched|by_period)$", "", name.split(".", 1)[-1]), np.arange(*constraint.range)
+        short, rows = (
+            re.sub(r"_(switched|by_period|once|buying|exact|linear)$", "", name.split(".", 1)[-1]),
+            np.arange(*constraint.range),
+        )
         built_in, kept = name in ledger.built_in, limited[rows]
         words = LIMITS.get(short) if built_in else None
         if store := built_in and short == "capacity" and _of_stores(constraint.labels, members):

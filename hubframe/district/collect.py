@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,9 @@ def collect(formulation: Formulation, program: Program, solution: Solution) -> x
         duals = solution.duals[slice(*ledger.model.constraints["balance"].range)]
         prices = duals.reshape(prices.shape) / timeline.weight.values.ravel() + 0.0
 
+    flows, demand = formulation.flows.evaluate(values).reshape(len(ports), ledger.steps) + 0.0, ledger.demand.copy()
+    demanding = np.array([member.component.role == "demand" for member, _, _ in ports], dtype=bool)
+    np.subtract.at(demand, ledger.port_balance[demanding], flows[demanding])
     positions = np.array([each.coordinates() or (np.nan, np.nan) for each in formulation.buildings.values()])
 
     def text(items: Any) -> np.ndarray:
@@ -40,6 +44,7 @@ def collect(formulation: Formulation, program: Program, solution: Solution) -> x
     variables: dict[str, Any] = {
         "weight": timeline.weight,
         "duration": timeline.duration,
+        "day": timeline.day,
         "x": ("building", positions[:, 0]),
         "y": ("building", positions[:, 1]),
         "junction": ("building", np.array([isinstance(each, Junction) for each in formulation.buildings.values()])),
@@ -59,6 +64,7 @@ def collect(formulation: Formulation, program: Program, solution: Solution) -> x
         "size": ("component", sizes),
         "built": ("component", np.where(by_size, sizes > 0, values[formulation.built] > 0.5)),
         "emissions": ("component", formulation.emissions.evaluate(values)),
+        "investment": ("component", formulation.investments.evaluate(values)),
         "cost": (("component", "category"), costs.reshape(len(formulation.costs), len(members)).T + 0.0),
         "port_component": ("port", text(member.label for member, _, _ in ports)),
         "port_building": ("port", text(building for _, building, _ in ports)),
@@ -71,10 +77,10 @@ def collect(formulation: Formulation, program: Program, solution: Solution) -> x
             "port",
             np.array([name in map(str, member.component.ports()[1]) for member, _, name in ports], bool),
         ),
-        "flow": (("port", "time"), formulation.flows.evaluate(values).reshape(len(ports), ledger.steps) + 0.0),
+        "flow": (("port", "time"), flows),
         "balance_building": ("balance", text(building for building, _ in ledger.balances)),
         "balance_carrier": ("balance", text(carrier for _, carrier in ledger.balances)),
-        "demand": (("balance", "time"), ledger.demand.copy()),
+        "demand": (("balance", "time"), demand),
         "marginal_price": (("balance", "time"), prices),
         "link_a": ("link", text(link.component.a for link in links)),
         "link_b": ("link", text(link.component.b for link in links)),
@@ -84,6 +90,7 @@ def collect(formulation: Formulation, program: Program, solution: Solution) -> x
     if timeline.calendar is not None:
         real = {"sequence": timeline.calendar.index.rename("sequence")}
         variables["sequence_step"] = xr.DataArray(timeline.calendar_steps, real)
+        variables["sequence_day"] = xr.DataArray(timeline.calendar.day.values, real)
         variables["sequence_weight"] = xr.DataArray(timeline.calendar.weight.values, real)
     coords = {
         "building": text(formulation.buildings),
@@ -118,12 +125,20 @@ def with_highest_uses(formulation: Formulation, values: Floats) -> Floats:
 
 def _records(ledger: Ledger, values: Floats) -> dict[str, xr.DataArray]:
     """Return each fleet's variables and reports. Each has dimensions of its own, but for time."""
-    arrays = {}
+    arrays: dict[str, xr.DataArray] = {}
     for record in ledger.records:
         if record.name in ("size", "built") and record.unit is None:
             continue
-        key, array = f"{record.fleet}.{record.name}", evaluated(record.quantity, values)
+        key, quantity = f"{record.fleet}.{record.name}", record.quantity
+        array = quantity(partial(evaluated, values=values)) if callable(quantity) else evaluated(quantity, values)
+        array = array.transpose(*(name for name in ("component",) if name in array.dims), ...)
         own = {name: f"{key}.{name}" for name in array.dims if name not in ("time", "sequence")}
-        attributes = {"name": record.name} | ({} if record.unit is None else {"unit": record.unit})
-        arrays[key] = array.reset_coords(drop=True).rename(own).assign_attrs(attributes)
+        attributes = (
+            {"name": record.name}
+            | ({} if record.unit is None else {"unit": record.unit})
+            | ({"design": 1} if record.design else {})
+        )
+        array = array.reset_coords(drop=True).rename(own).assign_attrs(attributes)
+        # Subsets of a fleet may each report under one name.
+        arrays[key] = xr.concat([arrays[key], array], dim=f"{key}.component") if key in arrays else array
     return arrays

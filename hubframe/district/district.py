@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from time import perf_counter
 from typing import Annotated, Any, Self
 
 import networkx as nx
@@ -18,9 +17,10 @@ from hubframe.core.share import Cap
 from hubframe.core.timeline import Timeline
 from hubframe.core.values import Limits, NonNegative
 from hubframe.district.from_graph import check_no_flow_was_cut, from_district_graph, from_site_graph
-from hubframe.district.graph import Graph, check_names, make_graph
+from hubframe.district.graph import DISTRICT_FIELDS, Graph, check_names, make_graph
 from hubframe.district.options import DEFAULT_GAP, Objective, SolveOptions
 from hubframe.district.problem import Problem, announced
+from hubframe.district.revising import revised
 from hubframe.result.result import Result
 
 
@@ -31,11 +31,13 @@ class District(Parameters):
         time: A `DatetimeIndex` whose stamps are the starts of the steps, or a `Timeline`.
         interest: The yearly rate at which purchases are paid off.
         carbon_price: Money for each kg of CO2, embodied emissions included.
+        max_investment: The most that all components and links may cost to buy.
     """
 
     time: pd.DatetimeIndex | pd.Index | Timeline = parameter(kw_only=False)
     interest: Annotated[float, Limits(above=-1, below=1, note="3 % is 0.03")] = 0
     carbon_price: NonNegative = 0
+    max_investment: NonNegative | None = None
 
     @classmethod
     def from_graph(
@@ -59,9 +61,9 @@ class District(Parameters):
             if network is not None:
                 raise InputError("District.from_graph: a district's graph has its own networks. Drop network=.")
             axis = graph.graph["timeline"] if time is None else time
-            district = cls(
-                axis, **({name: graph.graph[name] for name in ("interest", "carbon_price")} | parameters)
-            ).add(*from_district_graph(graph))
+            district = cls(axis, **({name: graph.graph[name] for name in DISTRICT_FIELDS} | parameters)).add(
+                *from_district_graph(graph)
+            )
             check_no_flow_was_cut(graph, district.graph)
             return district
         if time is None:
@@ -118,14 +120,15 @@ class District(Parameters):
         """
         timeline = self.timeline
         own = self.resolved(timeline, "District")
-        return make_graph(self.items, timeline, interest=own.interest, carbon_price=own.carbon_price)
+        return make_graph(self.items, timeline, **{name: getattr(own, name) for name in DISTRICT_FIELDS})
 
-    def build(self) -> Problem:
-        """Check the district and write its model, for users who add constraints of their own."""
-        started = perf_counter()
-        problem = Problem(self.graph)
-        problem._build_seconds = perf_counter() - started
-        return problem
+    def build(self, *, start_from: Result | None = None) -> Problem:
+        """Check the district and write its model, for users who add constraints of their own.
+
+        Args:
+            start_from: An earlier result, for components that assume part of the answer, as boreholes do.
+        """
+        return Problem(lambda: self.graph if start_from is None else revised(self.graph, start_from)[0])
 
     def solve(
         self,

@@ -60,9 +60,12 @@ def explain_infeasible(
     """Find what cannot be met. If `capped`, the program's last row is the district's emission cap."""
     inquiry = _Inquiry(formulation, program, router, goal.with_grace(5))
     caps = np.append(inquiry.rows("max_emissions"), [len(program.row_upper) - 1] if capped else []).astype(np.intp)
+    budgets = np.append(inquiry.rows("max_investment"), inquiry.rows("district_investment"))
+    both = np.append(caps, budgets)
     try:
         # Caps come first: leaving demand unmet would also meet them, and blame the wrong thing.
-        lines = _cut(_caps(inquiry, caps)) or _balances(inquiry, caps) or _cut(_other_rows(inquiry, caps))
+        lines = _cut(_caps(inquiry, caps) or _budgets(inquiry, budgets, caps))
+        lines = lines or _balances(inquiry, both) or _cut(_other_rows(inquiry, both))
     except TimeoutError:
         lines = ["The time ran out while looking for the cause. Raise time_limit to have it named."]
     except HubframeError:
@@ -92,10 +95,23 @@ def _caps(inquiry: _Inquiry, caps: Indices) -> list[str]:
     return lines
 
 
+def _budgets(inquiry: _Inquiry, budgets: Indices, caps: Indices) -> list[str]:
+    found = inquiry.misses(inquiry.program.without_rows(caps), [Slack(budgets, -1)]) if len(budgets) else None
+    return [
+        f"{name_row(inquiry.formulation, row)} of {figure(inquiry.program.row_upper[row])} is out of reach: the least "
+        f"possible is {figure(inquiry.program.row_upper[row] + miss)}. Raise it, or add plant that is cheaper to buy."
+        for row, miss in zip(budgets, [] if found is None else found[0], strict=False)
+        if miss
+    ]
+
+
 def _balances(inquiry: _Inquiry, caps: Indices) -> list[str]:
     ledger, rows = inquiry.formulation.ledger, inquiry.rows("balance")
     hours = np.tile(ledger.timeline.duration.values.ravel(), len(ledger.balances))
-    demand = ledger.demand.ravel()
+    demand = ledger.demand.copy()
+    for member in (each for each in ledger.members if each.component.role == "demand"):
+        demand[ledger.port_balance[list(member.ports.values())]] = np.inf
+    demand = demand.ravel()
     # A shortage is best named where the demand is, not at some fuel further up.
     slacks = [Slack(rows, 1, hours, most=demand), Slack(rows, 1, 100 * hours), Slack(rows, -1, 10 * hours)]
     started, program = time.time(), inquiry.program.without_rows(caps)

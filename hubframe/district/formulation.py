@@ -39,6 +39,7 @@ class Formulation:
     flows: Terms  # by port and step
     costs: dict[str, Terms]  # by member
     emissions: Terms  # by member
+    investments: Terms  # by member
     objective: Floats  # by label, as it was before users could change the model
 
 
@@ -61,7 +62,15 @@ def formulate(graph: Graph) -> Formulation:
         zero = int(ledger.model.add_variables(0, 0, name="zero").labels)
         buildings = {node: data["resolved"] for node, data in graph.nodes(data=True) if data["kind"] == "building"}
         _close_balances(ledger, flows, zero)
-        _limit_buildings(ledger, buildings, sizes, emissions, zero)
+        investments = ledger.by_member(ledger.investments)
+        _limit_buildings(ledger, buildings, sizes, emissions, investments, zero)
+        if (budget := graph.graph["max_investment"]) is not None:
+            whole = Terms.total([(investments, np.zeros(len(ledger.members), dtype=np.intp))], 1).without_empty_rows(
+                zero
+            )
+            whole.constrain(
+                ledger.model, "district_investment", "<=", np.array([budget]), [pd.RangeIndex(1, name="district")]
+            )
         _tie_exports_to_generation(ledger, graph, flows)
         ledger.built_in.update(name for name in (*ledger.model.variables, *ledger.model.constraints) if "." not in name)
         objective = np.zeros(label_count(ledger.model))
@@ -70,7 +79,9 @@ def formulate(graph: Graph) -> Formulation:
             objective[one] += terms.constant.sum()
         labels = np.union1d(np.flatnonzero(objective), [one])
         ledger.model.add_objective(linear_sum(ledger.model, labels, objective[labels]))
-    return Formulation(ledger, buildings, summarise_inputs(graph), sizes, built, flows, costs, emissions, objective)
+    return Formulation(
+        ledger, buildings, summarise_inputs(graph), sizes, built, flows, costs, emissions, investments, objective
+    )
 
 
 def _open_ledger(graph: Graph) -> Ledger:
@@ -106,7 +117,7 @@ def _formulate_fleets(ledger: Ledger) -> tuple[Indices, Indices]:
         by_class[type(member.component)].append(member)
     sizes, built = np.zeros((2, len(ledger.members)), dtype=np.intp)
     names: list[str] = []
-    for kind, members in by_class.items():
+    for kind, members in sorted(by_class.items(), key=lambda entry: entry[0].reads_neighbours):
         if hidden := FLEET_NAMES.intersection(kind.fields):
             raise InputError(
                 f"The class {kind.__name__} has a field {hidden.pop()!r}, a name the fleet uses. Rename it."
@@ -126,6 +137,7 @@ def _formulate_fleets(ledger: Ledger) -> tuple[Indices, Indices]:
         if f"{names[-1]}.built" not in ledger.model.variables:
             raise InputError(f"{kind.__name__}.formulate must call super().formulate(fleet) first.")
         numbers = [member.number for member in members]
+        ledger.fleet_of.update(dict.fromkeys(numbers, names[-1]))
         sizes[numbers], built[numbers] = fleet.size.labels.values, fleet.built.labels.values
     for member in ledger.members:
         for (_, carrier), port in member.ports.items():
@@ -168,7 +180,9 @@ def _tie_exports_to_generation(ledger: Ledger, graph: Graph, flows: Terms) -> No
     Terms.total(parts, count).constrain(ledger.model, "own_only", ">=", np.zeros(count), coords)
 
 
-def _limit_buildings(ledger: Ledger, buildings: dict[str, Any], sizes: Indices, emissions: Terms, zero: int) -> None:
+def _limit_buildings(
+    ledger: Ledger, buildings: dict[str, Any], sizes: Indices, emissions: Terms, investments: Terms, zero: int
+) -> None:
     members, hours = ledger.members, ledger.timeline.hours
     area = np.array([member.component.roof_per_size for member in members], dtype=float)
     roofs = Terms(np.arange(len(members)), sizes, area, np.zeros(len(members)))
@@ -178,7 +192,9 @@ def _limit_buildings(ledger: Ledger, buildings: dict[str, Any], sizes: Indices, 
         for name, each in buildings.items()
         if each.max_emissions is not None
     }
-    for name, terms, limits in (("roof_area", roofs, areas), ("max_emissions", emissions, caps)):
+    budgets = {name: each.max_investment for name, each in buildings.items() if each.max_investment is not None}
+    every = ("roof_area", roofs, areas), ("max_emissions", emissions, caps), ("max_investment", investments, budgets)
+    for name, terms, limits in every:
         if limits:
             index = pd.Index(list(limits), name="building", dtype=object)
             totals = Terms.total([(terms, index.get_indexer(pd.Index([m.owner for m in members])))], len(index))

@@ -14,7 +14,7 @@ from hubframe.components.network import Network
 from hubframe.core.errors import InputError
 from hubframe.district.graph import Graph
 
-BUILDING_ATTRIBUTES = ("position", "demand", "roof_area", "max_emissions", "components", "junction")
+BUILDING_ATTRIBUTES = ("position", "demand", "roof_area", "max_emissions", "max_investment", "components", "junction")
 
 
 def from_site_graph(graph: nx.Graph[Any], network: Network | None) -> list[Building | Network]:

@@ -27,9 +27,10 @@ from hubframe.core.size_limits import size_limits
 from hubframe.core.timeline import Timeline
 
 Graph: TypeAlias = "nx.MultiDiGraph[Any]"
+DISTRICT_FIELDS = ("interest", "carbon_price", "max_investment")  # the graph keeps these as its attributes
 
 
-def make_graph(items: Sequence[Building | Network], timeline: Timeline, **parameters: float) -> Graph:
+def make_graph(items: Sequence[Building | Network], timeline: Timeline, **parameters: float | None) -> Graph:
     """Return the frozen graph of a district, or raise `InputError`."""
     networks = [item for item in items if isinstance(item, Network)]
     ends = (end for network in networks for each in network.connections for end in (each.a, each.b))

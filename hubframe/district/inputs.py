@@ -11,7 +11,7 @@ import numpy as np
 from hubframe.core.parameters import Parameters
 from hubframe.core.share import Reference
 from hubframe.core.timeline import Timeline
-from hubframe.district.graph import Graph
+from hubframe.district.graph import DISTRICT_FIELDS, Graph
 
 NEUTRAL = (None, 0, 1, math.inf)  # defaults that say "no such limit, loss or cost"
 
@@ -19,7 +19,9 @@ NEUTRAL = (None, 0, 1, math.inf)  # defaults that say "no such limit, loss or co
 def summarise_inputs(graph: Graph) -> list[tuple[str, str, str, str]]:
     """Return rows of (building or network, component or link, parameter, value in words)."""
     timeline = graph.graph["timeline"]
-    rows = [("", "", name, _words(graph.graph[name], timeline)) for name in ("interest", "carbon_price")]
+    rows = [
+        ("", "", name, _words(graph.graph[name], timeline)) for name in DISTRICT_FIELDS if graph.graph[name] is not None
+    ]
     networks = {}
     for node, data in graph.nodes(data=True):
         if data["kind"] in ("building", "component"):

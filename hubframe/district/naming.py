@@ -36,7 +36,9 @@ def _name(formulation: Formulation, container: Any, word: str, label: int, when:
         )
         if name == "balance":
             return "Building {!r}, the balance of {!r}".format(*ledger.balances[at["balance"]]) + moment
-        if name in ("roof_area", "max_emissions"):
+        if name == "district_investment":
+            return "The district's max_investment"
+        if name in ("roof_area", "max_emissions", "max_investment"):
             return f"Building {labels.indexes['building'][at['building']]!r}, {name}"
         own = labels.indexes["component"][at["component"]] if "component" in at else None
         for member in ledger.members:

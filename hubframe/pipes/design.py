@@ -182,7 +182,6 @@ class HeatNetworkDesign:
             electricity=electricity,
             heat_loss=self.operation["heat_loss"],
             pump_power=self.operation["pump_power"],
-            investment=self.investment,
             linear_heat_density=self.linear_heat_density,
             loss_share=self.loss_share,
             plan=Plan(np.concatenate(paths)),

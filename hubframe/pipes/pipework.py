@@ -37,7 +37,6 @@ class Pipework(Component):
     electricity: Carrier
     heat_loss: Varying
     pump_power: VaryingNonNegative
-    investment: NonNegative
     linear_heat_density: NonNegative
     loss_share: float
     plan: Plan
@@ -52,7 +51,6 @@ class Pipework(Component):
         super().formulate(fleet)
         fleet.add_flow(fleet.heat, fleet.heat_loss, -1)
         fleet.add_flow(fleet.electricity, fleet.pump_power, -1)
-        fleet.add_report("investment", fleet.investment, unit="money")
         fleet.add_report("linear heat density", fleet.linear_heat_density, unit="kWh/m a year")
         fleet.add_report("heat loss", 100 * fleet.loss_share, unit="%")
         plans = [plan.vertices for plan in fleet.plan.values]

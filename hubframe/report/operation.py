@@ -12,7 +12,7 @@ import xarray as xr
 from hubframe.core.errors import InputError
 from hubframe.core.values import Limits, number
 from hubframe.report.style import GREY, INK, Figure, carrier_colours, checked, figure, label, shade, span
-from hubframe.result.lookup import Named, among, building_name, of_ports, variables_of
+from hubframe.result.lookup import Named, among, building_name, of_ports, own_part, variables_of
 from hubframe.result.result import Result
 
 MOST_TRACES = 6  # in each direction; the smallest go together
@@ -41,6 +41,7 @@ def dispatch(
     data = checked(result, "dispatch").dataset
     name = among(carrier, data["balance_carrier"].values, "The result has no carrier")
     ports, balances = (_of(data, each, name, building) for each in ("port", "balance"))
+    ports = ports[of_ports(data, "role")[ports] != "demand"]  # the demand's line has these
     roles = of_ports(data, "role")[ports]
     names = np.where(roles == "link", of_ports(data, "owner")[ports], of_ports(data, "name")[ports])
     x, mean, titles = _time_axis(data, start, end, step_hours)
@@ -81,8 +82,9 @@ def storage_level(result: Result, *, building: Named | None = None) -> Figure:
     )
     levels: dict[tuple[str, str], Any] = {}
     for each, name in zip(data["component"].values[stores], data["name"].values[stores], strict=True):
-        if (level := variables_of(data, each).get("level")) is None:
+        if (stored := variables_of(data, each).get("level")) is None:
             continue
+        level = own_part(data, stored, each)
         values = level.values
         if ordered and "time" in level.dims:
             if "sequence_step" not in data:

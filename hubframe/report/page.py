@@ -83,6 +83,8 @@ def _headlines(result: Result, currency: str | None) -> str:
             f"{'t' if tonnes else 'kg'} CO₂ {span(result)}",
         ),
     ]
+    if result.investment:
+        cards.append(("Investment", summary.rounded(result.investment), f"{currency or ''} at the outset"))
     notes = {"Solar fraction": "of the heat demand", "Autonomy": "of the demand is not imported"}
     cards += [(name, text, notes[name]) for name, text in summary.shares(result).items()]
     if math.isfinite(result.gap):

@@ -19,6 +19,7 @@ CARRIERS = {
     "electricity": "#e0a800",
     "heat": "#d1403a",
     "space heating": "#b02a5b",
+    "ground heat": "#8a6b2f",
     "hot water": "#1b998b",
     "solar heat": "#f07f1e",
     "cooling": "#2f7fd1",

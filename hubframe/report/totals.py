@@ -36,6 +36,7 @@ def sankey(result: Result, *, building: Named | None = None) -> Figure:
     """
     data = checked(result, "sankey").dataset
     ports = energy(data).assign(kind=of_ports(data, "kind"), owner=of_ports(data, "owner"))
+    ports = ports[ports["role"] != "demand"]  # they are among the demands
     demands = pd.Series(data["demand"].values @ data["weight"].values, data["balance_carrier"].values)
     if building is not None:
         name = building_name(data, building)

@@ -52,10 +52,14 @@ def of_ports(dataset: xr.Dataset, name: str) -> NDArray[np.generic]:
     return dataset[name].values[dataset.indexes["component"].get_indexer(pd.Index(dataset["port_component"].values))]
 
 
-def variables_of(dataset: xr.Dataset, label: str) -> dict[str, xr.DataArray]:
-    """Return the variables and reports of one component."""
+def variables_of(dataset: xr.Dataset, label: str) -> dict[str, str]:
+    """Return the dataset's key for each variable and report of one component."""
     return {
-        array.attrs["name"]: array.sel({dimension: label}, drop=True)
-        for key, array in dataset.data_vars.items()
-        if (dimension := f"{key}.component") in array.dims and label in array.indexes[dimension]
+        array.attrs["name"]: str(key)
+        for key, array in dataset.variables.items()
+        if (dimension := f"{key}.component") in array.dims and label in dataset.variables[dimension].values
     }
+
+
+def own_part(dataset: xr.Dataset, key: str, label: str) -> xr.DataArray:
+    return dataset[key].sel({f"{key}.component": label}, drop=True)

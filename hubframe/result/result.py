@@ -14,7 +14,16 @@ from hubframe.core.values import Limits, number
 from hubframe.io import netcdf, spreadsheets
 from hubframe.io.files import FilePath
 from hubframe.result import shares, summary
-from hubframe.result.lookup import INPUT_COLUMNS, Named, among, building_name, component_label, name_of, variables_of
+from hubframe.result.lookup import (
+    INPUT_COLUMNS,
+    Named,
+    among,
+    building_name,
+    component_label,
+    name_of,
+    own_part,
+    variables_of,
+)
 from hubframe.result.tables import tables
 
 
@@ -58,6 +67,11 @@ class Result:
     def emissions(self) -> float:
         """The total kg CO2."""
         return float(self._dataset["emissions"].sum())
+
+    @property
+    def investment(self) -> float:
+        """The purchase cost of all that is bought, as paid at the outset."""
+        return float(self._dataset["investment"].sum())
 
     @property
     def gap(self) -> float:
@@ -153,8 +167,10 @@ class Result:
 
     def variable(self, building: Named, component: Named, name: str) -> Any:
         """Return a variable or report of the component's class, as a number, a Series or a DataArray."""
-        found = variables_of(self._dataset, component_label(self._dataset, building, component))
-        array = found[among(name, found, f"{name_of(component)!r} in {name_of(building)!r} has no variable")]
+        label = component_label(self._dataset, building, component)
+        found = variables_of(self._dataset, label)
+        key = found[among(name, found, f"{name_of(component)!r} in {name_of(building)!r} has no variable")]
+        array = own_part(self._dataset, key, label)
         if array.dims == ("time",):
             return self._series(array.values, name)
         array = array.rename({each: str(each).rsplit(".", 1)[-1] for each in array.dims}).rename(name).copy()
@@ -203,6 +219,10 @@ class Result:
         """Return 1 - imports / demand, at least 0, over the given carriers or else all of them."""
         return shares.autonomy(self._dataset, carriers, building)
 
+    def generation_multiple(self, building: Named, carrier: Named = "electricity") -> pd.Series:
+        """Return, for each day, the building's largest net import or export over its mean one. NaN if there is none."""
+        return shares.generation_multiple(self._dataset, building, carrier)
+
     def present_cost(self, years: float) -> float:
         """Return the present value, at the district's interest, of paying the yearly cost for `years` years."""
         attributes = self._dataset.attrs
@@ -214,8 +234,8 @@ class Result:
         data = self._dataset
         if "sequence_step" not in data:
             raise InputError("Only the result of typical_periods(...) or resampled(...) can be expanded.")
-        full = data.isel(time=data["sequence_step"]).drop_vars(["time", "weight", "duration", "sequence_step"])
-        full = full.rename(sequence="time", sequence_weight="weight")
+        full = data.isel(time=data["sequence_step"]).drop_vars(["time", "weight", "duration", "day", "sequence_step"])
+        full = full.rename(sequence="time", sequence_weight="weight", sequence_day="day")
         attributes = {"index_name": data.attrs["calendar_name"], "period_length": full.sizes["time"]}
         return Result(full.assign(duration=full["weight"]).assign_attrs(attributes))
 

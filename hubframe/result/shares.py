@@ -1,4 +1,4 @@
-"""Solar fraction and autonomy."""
+"""Solar fraction, autonomy and the generation multiple."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -27,7 +28,7 @@ def solar_fraction(dataset: xr.Dataset, carriers: Sequence[Named], building: Nam
             "Nothing in this district is marked solar, so it is not clear which carriers are heat. "
             "Name them, as in solar_fraction(heat), or give a Source solar_heat=True."
         )
-    plant = ~solar & ~np.isin(roles, ["storage", "link"]) & _within(dataset, "port", building)
+    plant = ~solar & ~np.isin(roles, ["storage", "link", "demand"]) & _within(dataset, "port", building)
     heat = _through_stores(dataset, demanded, backwards=True)
     # Where a converter passes solar heat on, only what it adds is its own, so its flows are netted.
     passing = np.isin(owners, owners[plant & np.isin(names, list(heat))]) & np.isin(names, list(collected))
@@ -61,6 +62,18 @@ def autonomy(dataset: xr.Dataset, carriers: Sequence[Named], building: Named | N
     names = dataset["port_carrier"].values[counted]
     arriving = [flows[linked & (names == name)].sum(axis=0) for name in set(names[linked])]
     return _share_left(dataset, np.vstack([flows[~linked], *arriving]).clip(min=0), chosen, building)
+
+
+def generation_multiple(dataset: xr.Dataset, building: Named, carrier: Named) -> pd.Series:
+    """Return each day's largest absolute net flow over its mean one, labelled by the day's first step."""
+    traded = np.isin(of_ports(dataset, "role"), ["import", "export"]) & _within(dataset, "port", building)
+    names = dataset["port_carrier"].values
+    name = among(carrier, names[traded], f"Building {building_name(dataset, building)!r} neither buys nor sells")
+    net, hours = np.abs(dataset["flow"].values[traded & (names == name)].sum(axis=0)), dataset["duration"].values
+    starts = np.flatnonzero(np.diff(dataset["day"].values, prepend=-1))
+    mean = np.add.reduceat(net * hours, starts) / np.add.reduceat(hours, starts)
+    multiple = np.maximum.reduceat(net, starts) / np.where(mean > 1e-9 * net.max(), mean, np.nan)
+    return pd.Series(multiple, dataset.indexes["time"][starts], name="generation_multiple")
 
 
 def _checked(dataset: xr.Dataset, carriers: Sequence[Named]) -> set[str]:

@@ -40,7 +40,7 @@ def as_html(result: Result) -> str:
 def _headlines(result: Result) -> dict[str, str]:
     span = "a year" if result.dataset.attrs["years"] == 1 else f"over {result.hours:,.10g} h"
     lines = {"Cost": f"{result.cost:,.2f} {span}", "Emissions": f"{rounded(result.emissions)} kg CO2"}
-    lines |= shares(result)
+    lines |= ({"Investment": rounded(result.investment)} if result.investment else {}) | shares(result)
     gap = "none, the answer is optimal" if result.gap == 0 else f"at most {100 * result.gap:.2g} % from the optimum"
     return lines | {"Gap": gap if math.isfinite(result.gap) else "unknown, the answer is only feasible"}
 
@@ -71,13 +71,21 @@ def size_rows(result: Result) -> pd.DataFrame:
     data = result.dataset
     components = data[["owner", "name", "size", "unit", "role"]].to_dataframe()
     components = components[components["role"] != "link"]
-    parts = [components]
+    parts = [components[~components["role"].isin(["demand", "limit"])]]
     for key, array in data.data_vars.items():
         if "unit" in array.attrs and array.dims == (f"{key}.component",):
             values = array.to_series()
             own = components.loc[values.index]
             parts.append(
                 own.assign(name=own["name"] + " " + array.attrs["name"], size=values, unit=array.attrs["unit"])
+            )
+        elif array.attrs.get("design") and array.ndim == 2:  # a choice among options
+            picked = array.to_series().loc[lambda values: values > 0.5]
+            own = components.loc[picked.index.get_level_values(0)]
+            parts.append(
+                own.assign(
+                    name=own["name"] + ": " + list(map(str, picked.index.get_level_values(1))), size=picked.to_numpy()
+                )
             )
     rows = pd.concat(parts).rename(columns={"owner": "building", "name": "component"})
     rows = rows.iloc[components.index.get_indexer(rows.index).argsort(kind="stable")].reset_index(drop=True)
@@ -88,7 +96,7 @@ def _sizes(result: Result) -> pd.DataFrame:
     """Return one row for each size; or a grid of buildings and components; or, past that, totals."""
     if len(rows := size_rows(result)) <= MOST_ROWS:
         return rows.assign(size=rows["size"].map(rounded))
-    rows["heading"] = rows["component"] + " (" + rows["unit"] + ")"
+    rows["heading"] = (rows["component"] + " (" + rows["unit"] + ")").str.removesuffix(" ()")
     if rows["building"].nunique() <= MOST_ROWS and rows["heading"].nunique() <= MOST_COLUMNS:
         grid = rows.pivot_table("size", "building", "heading", aggfunc="sum", sort=False)
         grid = pd.concat([grid, grid.sum().to_frame("total").T])

@@ -19,12 +19,20 @@ def tables(result: Result, *, series: bool) -> dict[str, pd.DataFrame]:
     own = data["role"].values != "link"
     columns = {"building": "owner", "component": "name", "class": "kind", "size": "size", "unit": "unit"}
     sizes = pd.DataFrame({heading: data[name].values[own] for heading, name in columns.items()})
-    figures = {"cost": result.cost, "emissions (kg CO2)": result.emissions, "gap": result.gap, "span (h)": result.hours}
+    figures = {
+        "cost": result.cost,
+        "investment": result.investment,
+        "emissions (kg CO2)": result.emissions,
+        "gap": result.gap,
+        "span (h)": result.hours,
+    }
     links = {"length": "length (m)", "size": "size (kW)", "sent": "sent (kWh)", "lost": "lost (kWh)"}
     found = {
         "summary": pd.DataFrame({"figure": list(figures), "value": list(figures.values())}),
         "warnings": pd.DataFrame({"warning": result.warnings}, dtype=object),
-        "sizes": sizes.assign(**{"emissions (kg CO2)": data["emissions"].values[own]}),
+        "sizes": sizes.assign(
+            investment=data["investment"].values[own], **{"emissions (kg CO2)": data["emissions"].values[own]}
+        ),
         "costs": result.costs.reset_index(allow_duplicates=True),
         "energy": energy(data)
         .drop(columns="role")

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from hubframe.core.errors import InfeasibleError, UnboundedError
 from hubframe.district.district import District
@@ -25,7 +26,7 @@ from hubframe.solving.program import Floats, Goal, Program, Solution, Status
 from hubframe.solving.router import Router
 from hubframe.solving.scaling import quantity_unit
 
-Measures = Mapping[str, Callable[[Result], float]]
+Measures = Mapping[str, Callable[[Result], float | xr.DataArray]]
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Point:
     sizes: dict[str, float] = field(default_factory=dict)
     emissions_by_building: dict[str, float] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)  # of the sizes
+    arrays: dict[str, xr.DataArray] = field(default_factory=dict)  # measures with dimensions of their own
 
 
 @dataclass(frozen=True)
@@ -69,12 +71,17 @@ class Task:
             kinds = {InfeasibleError: "infeasible", UnboundedError: "unbounded"}
             return Point(kinds.get(type(error), "failed"), f"{type(error).__name__}: {error}")  # type: ignore[arg-type]
         figures, notes = {"cost": result.cost, "emissions": result.emissions, "gap": result.gap}, result.warnings
+        arrays = {}
         for name, measure in self.measures.items():
             try:
-                figures[name] = float(measure(result))
+                if isinstance(value := measure(result), xr.DataArray) and value.ndim:
+                    arrays[name] = value
+                else:
+                    figures[name] = float(value)
             except Exception as error:
                 notes.append(f"The measure {name!r} failed: {type(error).__name__}: {error}")
         sizes = {str(label): float(size) for label, size in result.dataset["size"].to_series().items()}
+        units = dict(zip(sizes, result.dataset["unit"].values, strict=True))
         by_building = {str(name): float(kg) for name, kg in result.emissions_by_building.items()}
         return Point(
             "solved",
@@ -82,7 +89,8 @@ class Task:
             figures,
             sizes,
             by_building,
-            dict(zip(sizes, result.dataset["unit"].values, strict=True)),
+            units,
+            arrays,
         )
 
 

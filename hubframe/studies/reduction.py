@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import networkx as nx
@@ -10,10 +11,10 @@ import pandas as pd
 
 from hubframe.core.errors import InputError, import_extra
 from hubframe.core.timeline import Timeline
-from hubframe.core.values import Limits, number
+from hubframe.core.values import Limits, Varying, number, varying
 from hubframe.district.district import District
 from hubframe.solving.program import Floats
-from hubframe.studies.copies import copied
+from hubframe.studies.copies import checked_district, copied
 
 Peaks = Literal["systems", "district"] | None
 
@@ -37,7 +38,9 @@ def resampled(district: District, hours: float) -> District:
     return copied(district, mean, coarse.standing_for(calendar, step))
 
 
-def typical_periods(district: District, count: int, *, hours: float = 24, peaks: Peaks = "systems") -> District:
+def typical_periods(
+    district: District, count: int, *, hours: float = 24, peaks: Peaks = "systems", extremes: Sequence[Varying] = ()
+) -> District:
     """Return the district on `count` typical periods of `hours`, plus those that hold its peaks.
 
     tsam clusters all time series together, picks real periods, and rescales them to keep each
@@ -46,6 +49,7 @@ def typical_periods(district: District, count: int, *, hours: float = 24, peaks:
     Args:
         peaks: Whose coincident demand peaks get a period of their own: those of each set of
             buildings that links join ("systems"), only those of the whole "district", or None.
+        extremes: More series whose highest value gets a period of its own, such as the outdoor temperature.
     """
     calendar, tsam = _calendar(district, "typical_periods"), import_extra("tsam", "periods")
     step = float(calendar.duration[0])
@@ -68,7 +72,12 @@ def typical_periods(district: District, count: int, *, hours: float = 24, peaks:
 
     copied(district, note)
     names = {key: str(position) for position, (key, values) in enumerate(series.items()) if np.ptp(values)}
-    totals = {f"peak {position}": total for position, total in enumerate(_coincident_demands(district, peaks))}
+    marked = [
+        each for given in extremes if np.ptp(each := varying(given, Limits(), "typical_periods: extremes", calendar))
+    ]
+    totals = {
+        f"peak {position}": total for position, total in enumerate([*_coincident_demands(district, peaks), *marked])
+    }
     table = pd.DataFrame(
         {name: series[key] for key, name in names.items()} | totals or {"none": np.zeros(len(calendar))}
     )
@@ -102,7 +111,7 @@ def _is_schedule(values: Floats) -> bool:
 
 
 def _calendar(district: District, study: str) -> Timeline:
-    timeline = copied(district).timeline
+    timeline = checked_district(district).timeline
     if timeline.typical or timeline.calendar is not None:
         raise InputError(
             f"{study} needs a district on a DatetimeIndex that has not been reduced. Pass the original one."
@@ -112,13 +121,16 @@ def _calendar(district: District, study: str) -> Timeline:
 
 def _coincident_demands(district: District, peaks: Peaks) -> list[Floats]:
     """Return, for each system, its total demand of each carrier and of all together."""
-    graph, steps = district.graph, len(district.timeline)
+    graph, timeline = district.graph, district.timeline
+    steps = len(timeline)
     systems: list[Any] = list(nx.weakly_connected_components(graph)) if peaks == "systems" else [graph] if peaks else []
     totals = {}
     for system in systems:
         by_carrier: dict[object, Floats] = {}
-        for node in (node for node in graph if node in system and "demand" in graph.nodes[node]):
-            by_carrier[node[1]] = by_carrier.get(node[1], np.zeros(steps)) + graph.nodes[node]["resolved"]
+        for node, data in (entry for entry in graph.nodes(data=True) if entry[0] in system):
+            own = data["resolved"].expected_demand(timeline) if data["kind"] == "component" else {}
+            for carrier, demand in ({node[1]: data["resolved"]} if "demand" in data else own).items():
+                by_carrier[carrier] = by_carrier.get(carrier, np.zeros(steps)) + demand
         for total in (*by_carrier.values(), sum(by_carrier.values(), np.zeros(steps))):
             if np.ptp(total):
                 totals[total.tobytes()] = total

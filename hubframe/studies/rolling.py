@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from hubframe.components.building import Building
-from hubframe.components.storage import Storage
 from hubframe.core.errors import InfeasibleError, InputError
 from hubframe.core.invest import Invest
 from hubframe.core.terms import label_count
@@ -19,6 +18,7 @@ from hubframe.district.district import District
 from hubframe.district.explain import explain_infeasible
 from hubframe.district.options import SolveOptions
 from hubframe.district.problem import Problem
+from hubframe.district.revising import Solved
 from hubframe.result.result import Result
 from hubframe.solving.checking import find_violation
 from hubframe.solving.driver import CheckError, solve_program
@@ -67,20 +67,17 @@ def rolling(
 
 
 def _opened(district: District, design: Result | None) -> District:
-    """Return a copy whose stores do not wrap around: a controller cannot borrow from the end of the year."""
+    """Return a copy whose states do not wrap around: a controller cannot borrow from the end of the year."""
     own = copied(district)
     for building in (item for item in own.items if isinstance(item, Building)):
-        for store in building.components:
-            if not isinstance(store, Storage) or not store.cyclic:
-                continue
-            if store.initial is None and design is None:
-                raise InputError(
-                    f"{building}, {store}: rolling needs its level at the start. Give initial, or design=."
-                )
-            if store.initial is None and design is not None:
-                size, level = design.sizes[building.name, store.name], design.level(building, store).iloc[-1]
-                store.initial = min(level / size, 1) if size and store.size is not None else 0
-            store.cyclic = False
+        for component in building.components:
+            outcome = None if design is None else Solved(design, building.name, component.name, own.timeline)
+            try:
+                changes = component.opened(outcome)
+            except InputError as error:
+                raise InputError(f"{building}, {component}: {error}") from None
+            for name, value in changes.items():
+                setattr(component, name, value)
     return own
 
 
@@ -91,6 +88,9 @@ class _Rolling(Problem):
         if design is not None:
             self.fix(design)
             return
+        for record in self._formulation.ledger.records:
+            if record.design and (record.quantity.lower < record.quantity.upper).any():  # type: ignore[union-attr]
+                raise InputError(f"rolling cannot decide {record.fleet}.{record.name}. Pass design=.")
         for member in self._formulation.ledger.members:
             size = member.component.size
             if (
@@ -152,8 +152,8 @@ class _Rolling(Problem):
 
     def _steps(self) -> Indices:
         """Return each column's step, or -1."""
-        step = np.full(label_count(self.model), -1)
-        for _, variable in self.model.variables.items():
+        step = np.full(label_count(self._formulation.ledger.model), -1)
+        for _, variable in self._formulation.ledger.model.variables.items():
             if "time" in variable.dims:
                 labels = variable.labels.transpose(..., "time").values
                 step[labels] = np.arange(labels.shape[-1])
@@ -165,7 +165,7 @@ class _Rolling(Problem):
         if self._expected is None or self._expected[0] is not district or not isinstance(self._forecast, District):
             problem = _Rolling(_opened(district, self._design).graph)
             problem.plan(self._design, 1, 1, None)
-            own, other = _layout(self.model), _layout(problem.model)
+            own, other = _layout(self._formulation.ledger.model), _layout(problem._formulation.ledger.model)
             if own != other or not district.timeline.index.equals(self._formulation.ledger.timeline.index):
                 raise InputError(
                     "rolling: the forecast must be the same district on the same axis, with only its series changed."

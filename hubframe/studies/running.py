@@ -31,7 +31,7 @@ class Runner:
     """The options that all studies share.
 
     Args:
-        measures: More figures to keep of each result, as `{name: function(result)}`.
+        measures: More figures to keep of each result, as `{name: function(result)}`. A DataArray keeps its dimensions.
         folder: Each solved point is saved here, and not solved again while its model is the same.
         client: A Dask client, or a scheduler's address. By default the local cores do the work.
         cores: How many points are solved at a time, locally.
@@ -119,7 +119,19 @@ class Runner:
         table["size"].attrs["units_by_component"] = json.dumps(
             {key: unit for point in points for key, unit in point.units.items()}
         )
+        for name in dict.fromkeys(name for point in points for name in point.arrays):
+            table = table.drop_vars(name).merge(
+                _gridded([point.arrays.get(name) for point in points], coords).rename(name), join="outer"
+            )
         return table
+
+
+def _gridded(arrays: Sequence[xr.DataArray | None], coords: Mapping[str, pd.Index]) -> xr.DataArray:
+    """Lay the points' arrays out on the grid, with NaN where one has no such label or no answer."""
+    blank = xr.full_like(next(each for each in arrays if each is not None), math.nan, dtype=float)
+    aligned = xr.align(*(blank if each is None else each.transpose(*blank.dims) for each in arrays), join="outer")
+    values = np.reshape([each.values for each in aligned], (*map(len, coords.values()), *aligned[0].shape))
+    return xr.DataArray(values, {**coords, **aligned[0].indexes}, (*coords, *blank.dims))
 
 
 def warn_of(points: Sequence[Point]) -> None:

@@ -30,8 +30,12 @@ class _Compressor(Converter):
             return self.cop
         if self.cop is not None or source is None or sink is None or share is None:
             raise InputError("give either cop alone, or source_temperature, sink_temperature and carnot_share.")
-        lift = np.maximum(np.subtract(sink, source), self.min_lift or DEFAULT_LIFT)
-        return share * (useful_temperature + KELVIN) / lift
+        return self.carnot(source, useful_temperature)
+
+    def carnot(self, source: Any, useful_temperature: Any) -> Any:
+        """Return `carnot_share` of Carnot's COP, from `source` to the sink."""
+        lift = np.maximum(self.sink_temperature - np.asarray(source), self.min_lift or DEFAULT_LIFT)
+        return self.carnot_share * (useful_temperature + KELVIN) / lift
 
 
 class HeatPump(_Compressor):

@@ -1,0 +1,1 @@
+"""Borehole fields, and the heat pumps that draw on them."""

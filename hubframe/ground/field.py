@@ -1,0 +1,256 @@
+"""A field of boreholes, with the temperature of its fluid."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Sequence
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from hubframe import carriers
+from hubframe.components.component import Component, Outcome, Size
+from hubframe.core.carrier import Carrier
+from hubframe.core.errors import InputError
+from hubframe.core.fleet import Fleet
+from hubframe.core.invest import Invest
+from hubframe.core.parameters import parameter
+from hubframe.core.timeline import Timeline
+from hubframe.core.values import Celsius, Limits, NonNegative, Positive, Varying
+from hubframe.ground import memory, response
+
+TOLERANCE = 0.05  # K by which the model's fluid may differ from that of the field that is chosen
+MOST_BOREHOLES = 2000
+LIMITS = ("min", "max")
+
+
+class BoreholeField(Component):
+    """Vertical boreholes on a grid. The size is their number, and its flow is the heat that they extract.
+
+    Whatever gives heat to its carrier, such as collectors or a chiller, regenerates the ground. With the
+    g-function as g(t) = sum of a[j] * (1 - exp(-t / tau[j])), each j has one state, in kW::
+
+        memory[j, t] = r * memory[j, t-1] + (1 - r) * flow[t],    r = exp(-dt / tau[j])
+        size * (ground_temperature - T_fluid) = sum(a * memory) / (2 pi conductivity depth) + flow * resistance / depth
+        T_inlet, T_outlet = T_fluid -/+ flow / (2 * size * mass_flow * fluid_heat_capacity)
+        min_inlet_temperature <= T_inlet <= max_inlet_temperature            in the last year, and the first two
+
+    The span's loads repeat n times in `years`, so the last span starts with (1 - R^(n-1)) / (1 - R^n) of the
+    memory that it ends with, where R = exp(-span / tau). The g-function is that of `expected_size` boreholes,
+    with a first-order term for others; `solve` revises it until it fits the size that is chosen. States slower than
+    300 h follow each day's mean flow, those past 3,000 h each week's, and their sum is straight within the day.
+
+    Attributes:
+        depth: m of each borehole.
+        spacing: m between neighbours.
+        rows: Of the grid. By default it is nearly square.
+        radius: m.
+        buried: m from the surface to their tops.
+        conductivity: Of the ground, in W/(m K).
+        ground_heat_capacity: MJ/(m3 K).
+        ground_temperature: Undisturbed, as the mean over the depth.
+        resistance: m K/W between the fluid and the wall.
+        mass_flow: kg/s through each borehole.
+        fluid_heat_capacity: kJ/(kg K).
+        years: The design life. With None the span is run once, from undisturbed ground.
+        expected_size: Where the search for the size starts. By default at the smallest.
+        expected_flow: kW that the first-order term is worked out for.
+        early_limits: Those of "min first", "min second", "max first" and "max second" that have equations.
+            `solve` adds each one that the answer breaks.
+    """
+
+    carrier: Carrier = parameter(kw_only=False, default=carriers.ground_heat)
+    size: Size
+    depth: Annotated[float, Limits(at_least=5, at_most=2000, note="metres")]
+    conductivity: Annotated[float, Limits(at_least=0.1, at_most=10, note="W/(m K)")]
+    ground_temperature: Celsius
+    ground_heat_capacity: Annotated[float, Limits(above=0, at_most=10, note="MJ/(m3 K)")] = 2.2
+    spacing: Positive = 6
+    rows: Annotated[int, Limits(at_least=1)] | None = None
+    radius: Annotated[float, Limits(above=0, at_most=1, note="75 mm is 0.075")] = 0.075
+    buried: NonNegative = 2
+    resistance: Positive = 0.1
+    mass_flow: Positive = 0.4
+    fluid_heat_capacity: Annotated[float, Limits(above=0, at_most=10, note="kJ/(kg K)")] = 3.8
+    min_inlet_temperature: Celsius = -5
+    max_inlet_temperature: Celsius = 35
+    years: Annotated[float, Limits(at_least=1, at_most=200)] | None = 50
+    expected_size: Annotated[int, Limits(at_least=1, at_most=MOST_BOREHOLES)] | None = None
+    expected_flow: Varying = 0
+    early_limits: Sequence[str] = ()
+
+    unit: ClassVar[str] = "boreholes"
+
+    @property
+    def step(self) -> float | None:
+        return super().step or (1.0 if isinstance(self.size, Invest) else None)
+
+    @property
+    def largest(self) -> float:
+        return min(super().largest, MOST_BOREHOLES)
+
+    @property
+    def count(self) -> int:
+        """The number of boreholes whose g-function the model uses."""
+        least = self.size.smallest if isinstance(self.size, Invest) else self.size
+        return max(round((self.expected_size if isinstance(self.size, Invest) else None) or least or 1), 1)
+
+    @property
+    def repeated(self) -> bool:
+        return self.years is not None
+
+    @property
+    def geometry(self) -> response.Geometry:
+        diffusivity = self.conductivity / (1e6 * self.ground_heat_capacity)
+        return response.Geometry(self.depth, self.spacing, self.radius, self.buried, diffusivity, self.rows)
+
+    @property
+    def half_spread(self) -> float:
+        """K between the mean fluid and the inlet, for each kW of one borehole."""
+        return 1 / (2 * self.mass_flow * self.fluid_heat_capacity)
+
+    def check(self) -> None:
+        super().check()
+        self.need_size("its temperature depends on the number of boreholes")
+        whole, least = (self.step, self.size.smallest) if isinstance(self.size, Invest) else (self.size, self.size)
+        if (whole or 0) % 1 or (least or 0) > MOST_BOREHOLES:
+            raise InputError(f"its size counts boreholes. Give a whole number, of at most {MOST_BOREHOLES:,}.")
+        if self.spacing <= 2 * self.radius:
+            raise InputError("its boreholes overlap. Give a spacing above twice the radius.")
+        if not self.min_inlet_temperature < self.ground_temperature < self.max_inlet_temperature:
+            raise InputError("ground_temperature must lie between the two limits of the inlet. Change one of them.")
+
+    def modes(self, timeline: Timeline, count: int) -> memory.Modes:
+        """Return the exponentials of `count` boreholes on this axis."""
+        span, shortest = timeline.hours, float(timeline.duration.min())
+        repeats = 1.0 if self.years is None else max(self.years / timeline.years, 1)
+        limits = shortest, max(repeats * span, 24 * shortest)
+        hours, fitted = response.time_constants(*limits), response.weights(self.geometry, count, *limits)
+        before = np.c_[[0, min(1, repeats - 1), repeats - 1]]
+        carried = np.expm1(-before * span / hours) / np.expm1(-repeats * span / hours)
+        return memory.Modes(hours, 1000 * fitted / (2 * math.pi * self.conductivity * self.depth), carried)
+
+    def wall_cooling(self, timeline: Timeline, flow: Any, count: int) -> np.ndarray:
+        """Return size * (ground_temperature - T_wall) of `count` boreholes, by span and step."""
+        modes = self.modes(timeline, count)
+        kept = np.exp(-timeline.duration.values[:, None] / modes.hours)
+        states = (1 - kept) * np.reshape(flow, (-1, 1))
+        for step in range(1, len(states)):
+            states[step] += kept[step] * states[step - 1]
+        left = kept.cumprod(axis=0)
+        at_end = states[-1] / (1 - modes.carried[-1] * left[-1])
+        return (states + left * (modes.carried * at_end)[:, None]) @ modes.gains
+
+    def growth(self, timeline: Timeline) -> np.ndarray:
+        """Return what one more borehole adds to `wall_cooling`, at the expected size and flow."""
+        if not isinstance(self.size, Invest) or not np.any(self.expected_flow):
+            return np.zeros((len(memory.SPANS), len(timeline)))
+        counts = max(round(0.85 * self.count) - 1, 1), round(1.15 * self.count) + 1
+        fewer, more = (self.wall_cooling(timeline, self.expected_flow, each) for each in counts)
+        return (more - fewer) / (counts[1] - counts[0])
+
+    def revise(self, outcome: Outcome) -> dict[str, Any]:
+        size, flow, timeline = round(outcome.size), outcome.variable("flow"), outcome.timeline
+        assumed = self.wall_cooling(timeline, flow, self.count) + (size - self.count) * self.growth(timeline)
+        error = np.abs(self.wall_cooling(timeline, flow, max(size, 1)) - assumed).max()
+        if not size:
+            return {}
+        needed = self._needed(assumed, flow) / np.maximum(outcome.size, self._needed(assumed, flow)[-1])
+        broken = [f"{LIMITS[limit]} {memory.SPANS[span]}" for span, limit in np.argwhere(needed > 1.003)]
+        unwatched = [each for each in broken if each not in self.early_limits]
+        changes: dict[str, Any] = {"early_limits": (*self.early_limits, *unwatched)} if unwatched else {}
+        if error <= TOLERANCE * size:
+            return changes
+        changes |= {"expected_size": size, "expected_flow": flow}
+        if not np.any(self.expected_flow):
+            return changes | {"expected_size": self._like(size, assumed, flow, timeline)}
+        if (
+            isinstance(self.size, Invest)
+            and math.isclose(size, outcome.size)
+            and 0 < size - self.count <= 1 + 0.03 * size
+        ):
+            # Its own g-function has shown the expected size too small. Ruling that out ends any swing between the two.
+            floor = copy.copy(self.size)
+            floor.min, floor.required = max(floor.min, self.count + 1), True
+            changes["size"] = floor
+        return changes
+
+    def _like(self, size: int, cooling: np.ndarray, flow: np.ndarray, timeline: Timeline) -> int:
+        """Return about the count whose own g-function strains it as much as `cooling` strains `size` boreholes."""
+        count, strain = size, size / max(self._needed(cooling, flow).max(), 1e-9)
+        for _ in range(4):
+            count = int(
+                np.clip(strain * self._needed(self.wall_cooling(timeline, flow, count), flow).max(), 1, self.largest)
+            )
+        return count
+
+    def _needed(self, cooling: np.ndarray, flow: np.ndarray) -> np.ndarray:
+        """Return, by span and limit, the size at which this `wall_cooling` would just keep it."""
+        direct = flow * (1000 * self.resistance / self.depth + self.half_spread)
+        rooms = self.ground_temperature - np.array([self.min_inlet_temperature, self.max_inlet_temperature])
+        return np.divide.outer(cooling + direct, rooms).max(axis=1)
+
+    def opened(self, outcome: Outcome | None) -> dict[str, Any]:
+        if self.years is not None:
+            raise InputError(
+                "rolling cannot look ahead to the last year. Give years=None, to start from undisturbed ground."
+            )
+        return {}
+
+    @classmethod
+    def formulate(cls, fleet: Fleet) -> None:
+        super().formulate(fleet)
+        timeline = fleet.timeline
+        fleet.refuse(
+            xr.DataArray(timeline.typical), "the ground remembers the real order of the steps. Use resampled instead."
+        )
+        part_year = fleet.gather(lambda field: field.years is not None) & (
+            not math.isclose(timeline.years, round(timeline.years), rel_tol=0.01)
+        )
+        fleet.warn(
+            part_year, f"these {timeline.hours:g} h are repeated for its whole life. Give whole years, or years=None."
+        )
+        flow = fleet.add_variable("flow", lower=-np.inf)
+        fleet.add_flow(fleet.carrier, flow)
+        fluids_of_groups = [_hold_limits(group, repeated) for repeated, group in fleet.grouped("repeated")]
+        for name, sign in (("fluid", 0), ("inlet", 1), ("outlet", -1)):
+
+            def temperature(value: Any, sign: int = sign) -> xr.DataArray:
+                fluid = fleet.select(xr.concat([value(each) for each in fluids_of_groups], "component"))
+                below = fluid + sign * fleet.half_spread * value(flow)
+                return fleet.ground_temperature - below / value(fleet.size).where(lambda size: size > 1e-6, np.inf)
+
+            fleet.add_report(f"{name}_temperature", temperature, unit="C")
+
+
+def _hold_limits(fleet: Fleet, repeated: bool) -> Any:
+    """Add the limits on the inlet, and return size * (ground_temperature - T_fluid) in the last span."""
+    slope = fleet.stacked(lambda field: field.growth(fleet.timeline), memory.SPANS, "time")
+    watched = fleet.stacked(
+        lambda field: [
+            [span == "last" or f"{limit} {span}" in field.early_limits for span in memory.SPANS] for limit in LIMITS
+        ],
+        pd.Index(LIMITS, name="limit"),
+        memory.SPANS,
+    )
+    spans = memory.SPANS[watched.any(["component", "limit"]).values]
+    slope, watched = slope.sel(span=spans), watched.sel(span=spans) > 0
+    through = fleet.flow, 1000 * fleet.resistance / fleet.depth
+    fluid = fleet.total(
+        *memory.wall_cooling(fleet, repeated, spans), through, (fleet.size, slope), (-slope, fleet.count)
+    )
+    for limit, sign in zip(LIMITS, (1, -1), strict=True):
+        name = f"{limit}_inlet_temperature"
+        room = fleet.ground_temperature - getattr(fleet, name)
+        excess = fleet.total((fluid, sign), (fleet.flow, sign * fleet.half_spread), (fleet.size, -sign * room))
+        fleet.add_constraint(
+            name if repeated else f"{name}_once", excess <= 0, where=watched.sel(limit=limit, drop=True)
+        )
+    last = fluid.sel(span=["last"]).sum("span")
+    outlet = fleet.total(
+        (fleet.ground_temperature, 1), (last, -1 / fleet.count), (fleet.flow, fleet.half_spread / fleet.count)
+    )
+    fleet.add_report("outlet_at_expected_size", outlet, unit="C")
+    return last

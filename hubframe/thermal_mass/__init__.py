@@ -1,0 +1,1 @@
+"""Buildings as physics: their thermal mass, their envelope and their load on the grid."""
