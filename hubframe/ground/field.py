@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from hubframe import carriers
