@@ -1,7 +1,8 @@
 PYTHON ?= python3
+PYTHONS ?= python3.11 python3.13
 BIN := .venv/bin
 
-.PHONY: demo test test-slow test-peers lint bench
+.PHONY: demo test test-slow test-peers test-core test-versions lint docs bench
 
 demo: .venv/installed
 	$(BIN)/hubframe demo
@@ -15,10 +16,28 @@ test-slow: .venv/installed-dev
 test-peers: .venv-peers/installed
 	.venv-peers/bin/pytest tests/test_pandapipes.py
 
+# The wheel with no extras, in an environment of its own.
+test-core:
+	$(PYTHON) -m venv --clear .venv-core
+	.venv-core/bin/python -m pip install --quiet . pytest pytest-timeout
+	.venv-core/bin/pytest tests/test_core_alone.py
+
+# The tests on each of PYTHONS, with the lowest declared and with the newest dependencies. TESTS="" runs the slow ones too.
+TESTS ?= not slow
+test-versions:
+	set -e; for python in $(PYTHONS); do for pins in "$$($$python .ci/lowest.py)" ""; do \
+		$$python -m venv --clear .venv-versions; \
+		.venv-versions/bin/python -m pip install --quiet --editable ".[test]" $$pins; \
+		.venv-versions/bin/pytest -n auto -m "$(TESTS)"; \
+	done; done
+
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/installed-dev
+	$(BIN)/mkdocs build --strict
 
 bench: .venv/installed-bench
 	$(BIN)/python benchmarks/run.py $(ROWS)

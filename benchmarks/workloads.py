@@ -109,7 +109,7 @@ def typical_days(count: int) -> Work:
         design = reduced.solve()
         seconds = time.perf_counter() - started
         with warnings.catch_warnings(action="ignore"):
-            real = hf.replay(design, district)
+            real = hf.replay(district, design)
         note = (
             f"{reduced.timeline.period_count} days in all; replayed: cost {real.cost:,.0f}, "
             f"{real.emissions:,.0f} kg for {design.emissions:,.0f}, {real.unmet_energy:,.0f} kWh unmet"
@@ -211,7 +211,7 @@ def boreholes(*left_out: str) -> Work:
             hf.SolarThermal("absorbers", hf.carriers.ground_heat, size=hf.Invest(200, 25), **sun),
         )
         result = hf.District(data.weather.index, interest=0.03).add(plant.remove(*left_out)).solve(gap=GAP)
-        note = f"{result.sizes['plant', 'field']:.0f} boreholes; {result.route}"
+        note = f"{result.sizes['plant', 'field']:.0f} boreholes; {result.method}"
         return {"cost": result.cost, "gap": result.gap, "note": note}
 
     return work

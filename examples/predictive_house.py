@@ -18,7 +18,7 @@ def house(control):
             area=180,
             heat_transfer=0.0012,
             heat_capacity=0.1,
-            outdoor_temperature=outdoor,
+            ambient_temperature=outdoor,
             gains=0.5 + 3 * weather["roof_w_m2"] / 1000,
             min_temperature=20,
             max_temperature=23,

@@ -1,6 +1,6 @@
 """Design district energy systems with the energy-hub method."""
 
-from hubframe import carriers, loads
+from hubframe import carriers, loads, ranges
 from hubframe.components.building import Building, Junction
 from hubframe.components.component import Component, Outcome
 from hubframe.components.converter import Converter, Ratios
@@ -16,11 +16,12 @@ from hubframe.core.errors import (
     HubframeWarning,
     InfeasibleError,
     InputError,
+    MissingExtraError,
     SolveError,
     UnboundedError,
 )
 from hubframe.core.fleet import Fleet
-from hubframe.core.invest import Invest
+from hubframe.core.invest import Invest, annuity
 from hubframe.core.parameters import derived, parameter
 from hubframe.core.share import Share
 from hubframe.core.size_limits import size_limits
@@ -108,6 +109,7 @@ __all__ = [
     "Invest",
     "Junction",
     "Limits",
+    "MissingExtraError",
     "Network",
     "OilBoiler",
     "OilSupply",
@@ -139,6 +141,7 @@ __all__ = [
     "Weather",
     "WindTurbine",
     "alternatives",
+    "annuity",
     "building_stock",
     "carriers",
     "cluster_stations",
@@ -148,6 +151,7 @@ __all__ = [
     "on_axis",
     "parameter",
     "plots",
+    "ranges",
     "read_buildings",
     "read_map",
     "read_result",

@@ -20,7 +20,7 @@ SHEET = pd.DataFrame(
         for source in (-5, 0, 10)
         for load in (30, 45)
     ],
-    columns=["source_temperature", "load_temperature", "heat", "power"],
+    columns=["source_temperature", "sink_temperature", "heat", "power"],
 )
 CURVE = hf.HeatPumpCurve.fit(SHEET, rated_heat=10)
 
@@ -116,19 +116,19 @@ def test_a_model_that_a_user_holds_says_when_its_assumptions_are_off():
     settled = district.solve()
     assert rough.sizes["site", "field"] < settled.sizes["site", "field"]
     assert district.build(start_from=settled).solve().cost == approx(settled.cost, rel=0.005)
-    assert hf.replay(settled, district).cost == approx(settled.cost, rel=0.005)
+    assert hf.replay(district, settled).cost == approx(settled.cost, rel=0.005)
 
 
 def test_a_data_sheet_is_fitted():
     assert CURVE.at(4, 40) == approx((1.07, 0.314))
     assert CURVE.error < 1e-9
     with pytest.raises(hf.InputError, match="on its own"):
-        hf.HeatPumpCurve.fit(SHEET[SHEET["load_temperature"] == 30], rated_heat=10)
+        hf.HeatPumpCurve.fit(SHEET[SHEET["sink_temperature"] == 30], rated_heat=10)
 
 
 def on_off(demand, **keywords):
     field = hf.BoreholeField("field", size=1, **GROUND | {"years": None})
-    pump = hf.OnOffHeatPump("pump", field="field", size=10, data_sheet=CURVE, load_temperature=30, **keywords)
+    pump = hf.OnOffHeatPump("pump", field="field", size=10, data_sheet=CURVE, sink_temperature=30, **keywords)
     return site(len(demand), buy(0.2, power, "grid"), buy(1), field, pump, demand=demand).solve(gap=0)
 
 

@@ -75,7 +75,7 @@ def test_a_wider_gap_than_snap_stays_open():
 
 def test_a_ring_road_and_an_existing_pipe():
     ring = layer("LINESTRING (0 0, 0 50, 150 50, 150 0, 0 0)")
-    graph = hf.read_map(HOUSES, ring, name_column="name", pipes=layer("LINESTRING (0 0, 150 0)", pipe=[65]))
+    graph = hf.read_map(HOUSES, ring, name_column="name", existing_pipes=layer("LINESTRING (0 0, 150 0)", pipe=[65]))
     assert graph.size("length") == approx(400 + 5 + 10, abs=0.1)
     assert [(round(edge["length"]), edge["pipe"]) for *_, edge in graph.edges(data=True) if edge.get("existing")] == [
         (150, "65")

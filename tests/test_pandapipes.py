@@ -40,7 +40,7 @@ def compare(network, design, step):
                 length_km=row["length"] / 1000,
                 inner_diameter_mm=1000 * pipe.diameter,
                 k_mm=1000 * pipe.roughness,
-                u_w_per_m2k=pipe.loss / (3.14159265 * pipe.diameter),
+                u_w_per_m2k=pipe.loss_w_per_m_k / (3.14159265 * pipe.diameter),
                 text_k=network.ground_temperature + KELVIN,
             )
     for name in design.customers.index:
@@ -94,7 +94,7 @@ def test_destest(shared):
         index=False
     ):
         loss = 2 * math.pi * conductivity / math.log(1 + 2 * foam / diameter)
-        graph.add_edge(a, b, length=length, pipe=hf.Pipe("given", diameter=diameter, loss=loss, cost_per_m=0))
+        graph.add_edge(a, b, length=length, pipe=hf.Pipe("given", diameter=diameter, loss_w_per_m_k=loss, cost_per_m=0))
     peaks = pd.read_csv(shared("destest/nodes.csv"), index_col=0)["Peak power [kW]"].filter(like="SimpleDistrict")
     demand = pd.DataFrame([peaks, 0.03 * peaks], hours(2))
     compare_seasons(

@@ -16,7 +16,7 @@ import hubframe as hf
 from hubframe.pipes import water
 from hubframe.pipes.steiner import cheapest_tree
 
-PIPE = hf.Pipe("plain", diameter=0.05, loss=0.2, cost_per_m=400)
+PIPE = hf.Pipe("plain", diameter=0.05, loss_w_per_m_k=0.2, cost_per_m=400)
 DN = {pipe.name: pipe for pipe in hf.STEEL_PIPES}
 
 
@@ -90,7 +90,7 @@ def test_random_trees_balance_and_keep_their_limits(seed):
 
 def cost_by_hand(pipes, lengths, loads, most_head):
     """A fork at 90 C, with a general root finder and fluids' friction. It is infinite if a limit is broken."""
-    cooling = [pipe.loss * length / 4190 for pipe, length in zip(pipes, lengths, strict=True)]
+    cooling = [pipe.loss_w_per_m_k * length / 4190 for pipe, length in zip(pipes, lengths, strict=True)]
     money = sum(pipe.cost_per_m * length for pipe, length in zip(pipes, lengths, strict=True)) / 40
     for load in loads:
 
@@ -128,8 +128,8 @@ def test_diameters_equal_brute_force(lengths, max_pressure):
     )
     edges = [("plant", "fork", lengths[0]), ("fork", "a", lengths[1]), ("fork", "b", lengths[2])]
     sized = network(
-        edges, dict(zip("ab", np.transpose(loads), strict=True)), pipes=catalogue, max_pressure=max_pressure
-    ).size()
+        edges, dict(zip("ab", np.transpose(loads), strict=True)), catalogue=catalogue, max_pressure=max_pressure
+    ).size_pipes()
     assert [sized.edges[edge[:2]]["pipe"].name for edge in edges] == [pipe.name for pipe in best]
 
 
@@ -166,7 +166,7 @@ def test_the_best_temperatures_beat_every_constant_one():
 def test_no_size_works(keywords, message):
     edges = [("plant", "fork", 100), ("fork", "a", 10), ("fork", "b", 900)]
     with pytest.raises(hf.InfeasibleError, match=message):
-        network(edges, {"a": [20, 50], "b": [20, 200]}, pipes=[PIPE], **keywords).design()
+        network(edges, {"a": [20, 50], "b": [20, 200]}, catalogue=[PIPE], **keywords).design()
 
 
 RING = [("plant", "x", 100), ("x", "y", 100), ("y", "plant", 130), ("x", "a", 10), ("y", "b", 10)]
@@ -176,7 +176,7 @@ def test_a_loop_is_routed_but_not_sized():
     own = network(RING, {"a": [20], "b": [20]})
     assert own.design().length == 220
     with pytest.raises(hf.InputError, match="loop through"):
-        own.size()
+        own.size_pipes()
 
 
 def test_an_existing_pipe_draws_the_route_keeps_its_size_and_costs_nothing():
@@ -242,7 +242,10 @@ def test_the_design_feeds_a_district():
         ),
         (lambda: one_pipe([1], heights={"plant": 3}), "'house': elevation"),
         (lambda: one_pipe([1], return_temperature=70), "min_delivery_temperature must be above return_temperature"),
-        (lambda: one_pipe([1], pipes=[hf.Pipe("mm", diameter=50, loss=1, cost_per_m=1)]), "50 mm is 0.05"),
+        (
+            lambda: one_pipe([1], catalogue=[hf.Pipe("mm", diameter=50, loss_w_per_m_k=1, cost_per_m=1)]),
+            "50 mm is 0.05",
+        ),
     ],
 )
 def test_bad_input(make, message):

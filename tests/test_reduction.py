@@ -98,7 +98,7 @@ def test_peak_charges_follow_the_real_months():
         (lambda: hf.typical_periods(hf.resampled(site(48, buy(1)), 2), 1), "has not been reduced"),
         (lambda: site(1, buy(1)).solve().expanded(), "can be expanded"),
         (
-            lambda: hf.replay(site(1, buy(1)).solve(), site(1, buy(1, name="new", size=over(1, 1)))),
+            lambda: hf.replay(site(1, buy(1, name="new", size=over(1, 1))), site(1, buy(1)).solve()),
             "'new' is not in the design",
         ),
     ],
@@ -114,7 +114,7 @@ def plant(demand, **keywords):
 
 
 def test_a_replay_keeps_the_design_and_its_cost():
-    outcome = hf.replay(plant([10, 10]).solve(), plant([3, 4]))
+    outcome = hf.replay(plant([3, 4]), plant([10, 10]).solve())
     assert (outcome.cost, outcome.unmet_energy, outcome.result.sizes["site", "supply"]) == approx((25 + 7, 0, 10))
     assert outcome.unmet.empty
 
@@ -122,12 +122,12 @@ def test_a_replay_keeps_the_design_and_its_cost():
 @pytest.mark.parametrize("objective", ["cost", "emissions"])
 def test_a_replay_reports_unmet_demand_at_no_charge(objective):
     with pytest.warns(hf.HubframeWarning, match="3 kWh of demand unmet"):
-        outcome = hf.replay(plant([10, 10]).solve(), plant([13, 4]), objective=objective)
+        outcome = hf.replay(plant([13, 4]), plant([10, 10]).solve(), objective=objective)
     assert (outcome.cost, outcome.within_caps) == (approx(25 + 14), True)
     assert list(outcome.unmet["site", "heat"]) == approx([3, 0])
 
 
 def test_a_replay_does_not_meet_a_cap_by_leaving_people_cold():
     with pytest.warns(hf.HubframeWarning, match="above the caps"):
-        outcome = hf.replay(plant([10, 2]).solve(), plant([10, 10], max_emissions=12))
+        outcome = hf.replay(plant([10, 10], max_emissions=12), plant([10, 2]).solve())
     assert (outcome.unmet_energy, outcome.emissions, outcome.within_caps) == (0, approx(20), False)

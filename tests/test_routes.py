@@ -55,7 +55,7 @@ def test_the_fast_route_agrees_with_highs(eager, seed):
         return
     assert fast.cost == approx(plain.cost, rel=1e-3 if kind == "cleanest" else 3e-5)
     assert fast.gap <= 1e-5
-    assert plain.route == "HiGHS"
+    assert plain.method == "HiGHS"
     if kind != "cleanest":
         assert fast.cost * (1 - fast.gap) <= plain.cost * (1 + 2e-6)
     assert bool(fast.warnings) <= bool(plain.warnings)
@@ -70,7 +70,7 @@ def test_the_interior_point_method_needs_no_fallback_on_linear_districts(eager, 
     for connection in district["pipes"].connections:
         connection.optional = False
     fast, plain = district.solve(), district.solve(solver="highs")
-    assert "HiGHS" not in fast.route
+    assert "HiGHS" not in fast.method
     assert fast.cost == approx(plain.cost, rel=2e-6)
     assert list(fast.sizes == 0) == list(plain.sizes == 0)
 
@@ -84,7 +84,7 @@ def sunny(**keywords):
 
 def test_an_interior_answer_is_clean(eager):
     result = sunny().solve()
-    assert result.route == "interior point"
+    assert result.method == "interior point"
     assert result.sizes["site"].to_dict() == {"sun": 50, "store": approx(10), "supply": 0, "dump": 0}
     assert (result.charge("site", "store") * result.discharge("site", "store")).max() == 0
 
@@ -98,7 +98,7 @@ def test_interior_prices_equal_those_of_a_vertex(eager):
 
 def test_rounding_down_may_be_infeasible(eager):
     result = site(2, buy(0, size=over(2, 1, step=4)), hf.Storage("store", heat, size=1), demand=[7, 9.5]).solve(gap=0)
-    assert (result.route, result.cost) == ("interior point", approx(12))
+    assert (result.method, result.cost) == ("interior point", approx(12))
 
 
 @pytest.mark.parametrize("fault", [lambda values: values * np.nan, lambda values: values + 1, np.zeros_like])
@@ -111,7 +111,7 @@ def test_a_failure_of_the_interior_point_method_proves_nothing(eager, monkeypatc
         lambda program: [fault(each) if n == part else each for n, each in enumerate(honest(program))],
     )
     result = sunny(step=3).solve()
-    assert (result.route, result.cost) == ("HiGHS as the fallback", approx(1.2))
+    assert (result.method, result.cost) == ("HiGHS as the fallback", approx(1.2))
 
 
 def test_infeasibility_is_proved_by_a_bound_without_highs(eager, monkeypatch):
@@ -124,7 +124,7 @@ def test_highs_closes_a_gap_that_limited_branching_leaves(eager, monkeypatch):
     monkeypatch.setattr(rounding, "MOST_SOLVES", 2)
     units = [buy(0, name=str(step), size=over(2, 1 + step / 1000, step=step)) for step in (7, 11, 13)]
     result = site(2, *units, demand=[3, 30.5]).solve(gap=0)
-    assert (result.route, result.cost, result.gap) == ("HiGHS as the fallback", approx(31 + 0.049 + 0.121 + 0.169), 0)
+    assert (result.method, result.cost, result.gap) == ("HiGHS as the fallback", approx(31 + 0.049 + 0.121 + 0.169), 0)
 
 
 def two_homes():
@@ -139,10 +139,10 @@ def test_parts_are_found_in_the_matrix(eager):
     """A user's constraint joins what the graph keeps apart."""
     problem = two_homes().build()
     apart = problem.solve()
-    assert (apart.cost, apart.route) == (approx(52), "interior point for 2 of 2 parts")
+    assert (apart.cost, apart.method) == (approx(52), "interior point for 2 of 2 parts")
     problem.model.add_constraints(problem.model["Import.size"].sum() >= 10)
     joined = problem.solve()
-    assert (joined.cost, joined.route) == (approx(58), "interior point")
+    assert (joined.cost, joined.method) == (approx(58), "interior point")
     assert list(joined.seconds.index) == ["build", "read", "solve", "collect"]
 
 
@@ -163,7 +163,7 @@ def test_the_gap_holds_for_the_whole_when_parts_offset_each_other(eager):
 
 
 def test_options_for_highs_send_the_model_there(eager):
-    assert two_homes().solve(solver_options={"presolve": "off"}).route == "HiGHS"
+    assert two_homes().solve(solver_options={"presolve": "off"}).method == "HiGHS"
 
 
 @pytest.mark.parametrize(("wanted", "shown"), [(True, True), (False, False), (None, False)])
@@ -198,7 +198,7 @@ heat = hf.Carrier("heat")
 parts = [Quota("cheap", heat, price=1), hf.Import("dear", heat, price=2), hf.Storage("tank", heat, size=5)]
 homes = [hf.Building(name, demand={heat: 1}).add(*parts) for name in "AB"]
 result = hf.District(pd.date_range("2025", periods=3000, freq="h")).add(*homes).solve()
-print(round(result.cost), result.route)
+print(round(result.cost), result.method)
 """)
     (tmp_path / "piqp.py").write_text("raise SystemExit('a file in the working folder must not be imported')")
     run = subprocess.run([sys.executable, "-P", script], capture_output=True, text=True, cwd=tmp_path, check=True)
@@ -255,7 +255,7 @@ def test_the_time_limit_ends_the_workers():
 def test_the_full_year_optima(layout, keywords, cost):
     result = solar_quarter.district(layout, **keywords).solve(gap=1e-5)
     assert result.cost == approx(cost, rel=1e-5)
-    assert "HiGHS" not in result.route
+    assert "HiGHS" not in result.method
 
 
 @pytest.mark.parametrize("efficiency", [1, 0.95])
@@ -264,5 +264,5 @@ def test_a_large_interior_answer_has_no_overlap(efficiency):
     sun = hf.SolarThermal("sun", irradiance=data.weather["roof_w_m2"], efficiency=0.5, size=hf.Invest(300, 20))
     tank = hf.Storage("tank", heat, size=hf.Invest(10, 20), loss=0.005, charge_efficiency=efficiency)
     result = site(data.weather.index, buy(0.2), sun, tank, demand=data.space_heating["B4"]).solve()
-    assert result.route == "interior point"
+    assert result.method == "interior point"
     assert (result.charge("site", tank) * result.discharge("site", tank)).max() == 0

@@ -19,7 +19,7 @@ def archetype(kind, period, station, **keywords):
         area=100,
         heat_transfer=0.001,
         heat_capacity=0.1,
-        outdoor_temperature=OUTDOOR[station],
+        ambient_temperature=OUTDOOR[station],
         max_temperature=22,
     )
     heater = hf.ElectricHeater("heater", size=hf.Invest(100, 20))

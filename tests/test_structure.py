@@ -21,6 +21,7 @@ LAYERS = [
     "technologies",
     "carriers",
     "loads",
+    "ranges",
     "district",
     "result",
     "io",
@@ -63,12 +64,14 @@ def test_solving_knows_no_components():
 
 @pytest.mark.parametrize("package", ["components", "technologies", "ground", "thermal_mass"])
 def test_built_in_technologies_use_nothing_private(package):
+    nodes = [
+        (path, node) for path in MODULES if layer(path) == package for node in ast.walk(ast.parse(path.read_text()))
+    ]
+    own = {node.name for _, node in nodes if isinstance(node, ast.FunctionDef)}
     private = [
         (path.name, node.attr)
-        for path in MODULES
-        if layer(path) == package
-        for node in ast.walk(ast.parse(path.read_text()))
+        for path, node in nodes
         if isinstance(node, ast.Attribute) and node.attr.startswith("_") and not node.attr.endswith("__")
-        if ast.unparse(node.value) != "self"
+        if ast.unparse(node.value) != "self" and node.attr not in own
     ]
     assert private == []

@@ -17,7 +17,7 @@ KEPT = math.exp(-0.1)
 def rooms(**keywords):
     """0.1 kW/K, and a time constant of 10 h."""
     return hf.ThermalMass(
-        "rooms", **{"area": 100, "heat_transfer": 0.001, "heat_capacity": 0.01, "outdoor_temperature": 0} | keywords
+        "rooms", **{"area": 100, "heat_transfer": 0.001, "heat_capacity": 0.01, "ambient_temperature": 0} | keywords
     )
 
 
@@ -30,7 +30,7 @@ def test_the_step_response(minutes):
     """2 kW of heat and 0.5 kW of gains lead from 5 C towards 30 C."""
     ends = np.cumsum(minutes)
     time = pd.Timestamp("2025") + pd.to_timedelta(ends - minutes, "min")
-    own = rooms(outdoor_temperature=5, gains=0.5, initial_temperature=5, min_temperature=0, max_temperature=40)
+    own = rooms(ambient_temperature=5, gains=0.5, initial_temperature=5, min_temperature=0, max_temperature=40)
     result = solve(time, own, hf.Source("stove", heat, profile=1, size=2, curtail=False))
     assert of_rooms(result, "temperature") == approx(30 - 25 * np.exp(-ends / 600))
     assert result.dataset["demand"].values[0] == approx([2] * len(ends))
@@ -51,26 +51,26 @@ def test_the_thermostat_lets_gains_warm_the_rooms():
     demand = rooms(gains=[4, 0, 0], initial_temperature=20).thermostat_demand(hours(3))
     warm = 20 * KEPT + 40 * (1 - KEPT)
     assert demand.tolist() == approx([0, 0.1 * (20 - KEPT * warm) / (1 - KEPT), 2])
-    assert rooms(outdoor_temperature=22).thermostat_demand(hours(3)).tolist() == [0, 0, 0]
+    assert rooms(ambient_temperature=22).thermostat_demand(hours(3)).tolist() == [0, 0, 0]
 
 
 @pytest.mark.parametrize("control", ["optimal", "thermostat"])
 def test_venting_comes_before_cooling(control):
     """At 26 C, 0.4 kW come through the walls, and half of 2 kW of gains is left."""
-    own = rooms(outdoor_temperature=30, gains=2, venting=0.5, cooling=cooling, control=control)
+    own = rooms(ambient_temperature=30, gains=2, venting=0.5, cooling=cooling, control=control)
     assert solve(3, own, buy(1), buy(1, cooling, "cold")).cost == approx(3 * 1.4)
 
 
 def test_what_comfort_cannot_be_had_is_named():
     with pytest.raises(hf.InfeasibleError, match="max_temperature is in the way, by up to 4 K"):
-        solve(2, buy(1), rooms(outdoor_temperature=30))
+        solve(2, buy(1), rooms(ambient_temperature=30))
     with pytest.raises(hf.InfeasibleError, match=r"(?s)0.5 kW short.*min_temperature is in the way, by up to 5 K"):
         solve(2, buy(1, size=1.5), rooms())
 
 
 def test_typical_days_close_on_themselves_and_give_a_yearly_profile():
     days = hf.Timeline.periods([12, 12], weights=[100, 265])
-    result = solve(days, buy([1, 1, 1, 9]), rooms(outdoor_temperature=[0, 0, 10, 10], max_temperature=22))
+    result = solve(days, buy([1, 1, 1, 9]), rooms(ambient_temperature=[0, 0, 10, 10], max_temperature=22))
     kept = math.exp(-1.2)
     early, late = (0.1 * ((end - kept * start) / (1 - kept) - 10) for start, end in ((20, 22), (22, 20)))
     assert result.cost == approx(100 * 48 + 265 * 12 * (early + 9 * late))
@@ -80,7 +80,7 @@ def test_typical_days_close_on_themselves_and_give_a_yearly_profile():
 
 def test_typical_days_keep_the_coldest_day():
     outdoor = np.repeat([5, 6, 4, -15, 5, 6], 24)
-    district = site(144, buy(1, size=over(144, 1)), rooms(outdoor_temperature=outdoor, max_temperature=20))
+    district = site(144, buy(1, size=over(144, 1)), rooms(ambient_temperature=outdoor, max_temperature=20))
     assert hf.typical_periods(district, 1).solve().sizes["site", "supply"] == approx(3.5)
 
 
@@ -119,7 +119,7 @@ def test_buildings_have_their_own_options_and_keep_them_in_studies(tmp_path):
     assert hf.resampled(district, 2).solve().cost == approx(design.cost) == 25
     design.save(tmp_path / "design.nc")
     district["site"]["supply"].price = 2
-    assert hf.replay(hf.read_result(tmp_path / "design.nc"), district).cost == approx(4 + 30 + 6)
+    assert hf.replay(district, hf.read_result(tmp_path / "design.nc")).cost == approx(4 + 30 + 6)
     with pytest.raises(hf.InputError, match="design="):
         hf.rolling(district)
 

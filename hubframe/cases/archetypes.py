@@ -57,7 +57,7 @@ def areas(
 ) -> pd.Series:
     """Return m2 by type, period and representative station: 100,000 for each type and period at each of the forty."""
     temperatures, suns = weather()
-    counts = cluster_stations(temperatures, stations, suns).value_counts(sort=False)
+    counts = cluster_stations([temperatures, suns], stations).value_counts(sort=False)
     return pd.Series(
         {(kind, period, name): 1e5 * count for kind in types for period in periods for name, count in counts.items()}
     )
@@ -74,7 +74,7 @@ def district(kind: str, period: int, station: str) -> District:
         area=floor,
         heat_transfer=exposure * transfer / 1000,
         heat_capacity=capacity / 1000,
-        outdoor_temperature=outdoor,
+        ambient_temperature=outdoor,
         gains=appliances + floor * (0.001 + 0.02 * sun / 1000),
         venting=1,
         min_temperature=20,

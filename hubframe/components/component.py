@@ -121,7 +121,7 @@ class Component(Parameters):
         """
         return {}
 
-    def opened(self, outcome: Outcome | None) -> dict[str, Any]:
+    def unwrapped(self, outcome: Outcome | None) -> dict[str, Any]:
         """Return the fields to change so that no state wraps around the span, as `rolling` needs.
 
         `outcome` is that of the design, if there is one.

@@ -95,7 +95,7 @@ class Storage(Component):
         if self.initial:
             self.need_size("initial is a share of the size")
 
-    def opened(self, outcome: Outcome | None) -> dict[str, Any]:
+    def unwrapped(self, outcome: Outcome | None) -> dict[str, Any]:
         if not self.cyclic or self.initial is not None:
             return {"cyclic": False}
         if outcome is None:

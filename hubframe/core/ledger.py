@@ -95,7 +95,7 @@ class Ledger:
     implied: list[str] = field(default_factory=list)  # names of constraints
     fleet_of: dict[int, str] = field(default_factory=dict)  # by member, once its equations are written
     built_in: set[str] = field(default_factory=set)  # names of the variables and constraints that hubframe itself wrote
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[tuple[str, str]] = field(default_factory=list)  # (place, message)
 
     @property
     def steps(self) -> int:

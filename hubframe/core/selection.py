@@ -14,7 +14,8 @@ import xarray as xr
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError, UnknownAttributeError, suggest
 from hubframe.core.ledger import Ledger, Member
-from hubframe.core.terms import grid_of, joint_grid, weighted_sum
+from hubframe.core.neighbours import find_neighbours, of_neighbours
+from hubframe.core.terms import joint_grid
 from hubframe.core.timeline import Timeline
 
 
@@ -117,35 +118,8 @@ class Selection:
         The class must set `reads_neighbours`. The neighbour must have this `role`, and a flow of the carrier in the
         member's field `carrier`, where these are given. With `linear=False` all that is only checked.
         """
-        others = {(each.owner, each.component.name): each for each in self._ledger.members}
-        records = [each.quantity for each in self._ledger.records if each.name == name]
-        pairs = []
-        for member in self._members:
-            wanted, place = getattr(member.component, field), f"{member.place}: {field}"
-            if (other := others.get((member.owner, wanted))) is None:
-                known = [own for owner, own in others if owner == member.owner]
-                raise InputError(f"{place} is {wanted!r}, which its building does not have. {suggest(wanted, known)}")
-            shares = carrier is None or (member.owner, str(getattr(member.component, carrier))) in other.ports
-            if role not in (None, other.component.role) or not shares:
-                need = f"is no {role}" if shares else f"has no flow of its {carrier}"
-                raise InputError(f"{place} is {other.component}, which {need}. Name one that fits.")
-            pairs.append(other)
-        owners = {each.fleet for each in self._ledger.records if each.name == name}
-        for member, other in zip(self._members, pairs, strict=True):
-            if self._ledger.fleet_of.get(other.number) not in owners:
-                raise InputError(
-                    f"{member.place}: {field} is {other.component}, which has no {name!r}. Name one that has."
-                )
-        if not linear:
-            return None
-        parts = []
-        for quantity in records:
-            assert not callable(quantity)
-            at = grid_of(quantity).indexes["component"].get_indexer(pd.Index([other.label for other in pairs]))
-            if (at >= 0).any():
-                picked = quantity.isel(component=at.clip(min=0)).assign_coords(component=self._labels)  # type: ignore[union-attr]
-                parts.append((picked, self._grid.copy(data=1.0 * (at >= 0))))
-        return weighted_sum(self._ledger.model, parts)
+        others = find_neighbours(self._ledger, self._members, field, name, role, carrier)
+        return of_neighbours(self._ledger, others, name, self._labels) if linear else None
 
     def _stack(self, values: list[Any], grid: xr.DataArray, varies: bool) -> xr.DataArray:
         steps = self.timeline.weight
@@ -197,7 +171,7 @@ class Selection:
 
     def warn(self, condition: xr.DataArray, message: str) -> None:
         """Attach a warning to the result for each member where `condition` holds."""
-        self._ledger.warnings.extend(f"{place}: {message}" for place in self._places(condition))
+        self._ledger.warnings.extend((place, message) for place in self._places(condition))
 
     def _for_each(self, condition: xr.DataArray) -> np.ndarray:
         if not self or "component" not in condition.dims:

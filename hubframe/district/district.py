@@ -175,4 +175,4 @@ class District(Parameters):
         with options.router() as router:
             components = sum(len(item.components) for item in self.items if isinstance(item, Building))
             router.expect(components * len(self.timeline))
-            return announced(self.build()._solve(options, router)[0])
+            return announced(self.build()._solve(options, router))

@@ -24,7 +24,7 @@ def review(formulation: Formulation, solution: Solution, dataset: xr.Dataset, ga
     ledger = formulation.ledger
     flows = dataset["flow"].values
     messages = [
-        *ledger.warnings,
+        *map(": ".join, ledger.warnings),
         *_overlaps(ledger, solution.values, flows),
         *_rings(ledger, flows),
         *_resales(ledger, flows),

@@ -12,7 +12,7 @@ import pandas as pd
 from hubframe.core.errors import InputError
 
 KELVIN, REFERENCE = 273.15, 283.15
-CONDITIONS = ("source_temperature", "load_temperature", "source_flow", "load_flow")
+CONDITIONS = ("source_temperature", "sink_temperature", "source_flow", "sink_flow")
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class HeatPumpCurve:
 
     With the inlet temperatures in K, and the mass flows as shares of the rated ones::
 
-        c[0] + c[1] * source / 283.15 + c[2] * load / 283.15 + c[3] * source_flow + c[4] * load_flow
+        c[0] + c[1] * source / 283.15 + c[2] * sink / 283.15 + c[3] * source_flow + c[4] * sink_flow
 
     Attributes:
         error: The largest share by which `fit` misses a point.
@@ -43,8 +43,8 @@ class HeatPumpCurve:
         """Fit a data sheet by least squares.
 
         Args:
-            points: Columns `source_temperature` and `load_temperature` (at the inlets), and `heat` and `power`
-                (kW). `source_flow` and `load_flow` are 1 if they are left out; then they get no coefficient.
+            points: Columns `source_temperature` and `sink_temperature` (at the inlets), and `heat` and `power`
+                (kW). `source_flow` and `sink_flow` are 1 if they are left out; then they get no coefficient.
             rated_heat: The kW that count as the size of the heat pump of this data sheet.
         """
         table = pd.DataFrame(points)
@@ -68,12 +68,14 @@ class HeatPumpCurve:
             )
         return cls(fitted[:, 0].tolist(), fitted[:, 1].tolist(), float(np.abs(basis @ fitted / targets - 1).max()))
 
-    def at(self, source: Any, load: Any, source_flow: Any = 1.0, load_flow: Any = 1.0) -> tuple[Any, Any]:
+    def at(
+        self, source_temperature: Any, sink_temperature: Any, *, source_flow: Any = 1.0, sink_flow: Any = 1.0
+    ) -> tuple[Any, Any]:
         """Return the heat and the power for each kW of size, at inlet temperatures in C."""
-        terms = _terms(source, load, source_flow, load_flow)
+        terms = _terms(source_temperature, sink_temperature, source_flow, sink_flow)
         heat, power = (sum(c * term for c, term in zip(own, terms, strict=True)) for own in (self.heat, self.power))
         return heat, power
 
 
-def _terms(source: Any, load: Any, source_flow: Any, load_flow: Any) -> list[Any]:
-    return [1.0, (source + KELVIN) / REFERENCE, (load + KELVIN) / REFERENCE, source_flow, load_flow]
+def _terms(source: Any, load: Any, source_flow: Any, sink_flow: Any) -> list[Any]:
+    return [1.0, (source + KELVIN) / REFERENCE, (load + KELVIN) / REFERENCE, source_flow, sink_flow]

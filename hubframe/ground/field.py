@@ -93,22 +93,22 @@ class BoreholeField(Component):
         return min(super().largest, MOST_BOREHOLES)
 
     @property
-    def count(self) -> int:
+    def _count(self) -> int:
         """The number of boreholes whose g-function the model uses."""
         least = self.size.smallest if isinstance(self.size, Invest) else self.size
         return max(round((self.expected_size if isinstance(self.size, Invest) else None) or least or 1), 1)
 
     @property
-    def repeated(self) -> bool:
+    def _repeated(self) -> bool:
         return self.years is not None
 
     @property
-    def geometry(self) -> response.Geometry:
+    def _geometry(self) -> response.Geometry:
         diffusivity = self.conductivity / (1e6 * self.ground_heat_capacity)
         return response.Geometry(self.depth, self.spacing, self.radius, self.buried, diffusivity, self.rows)
 
     @property
-    def half_spread(self) -> float:
+    def _half_spread(self) -> float:
         """K between the mean fluid and the inlet, for each kW of one borehole."""
         return 1 / (2 * self.mass_flow * self.fluid_heat_capacity)
 
@@ -123,19 +123,19 @@ class BoreholeField(Component):
         if not self.min_inlet_temperature < self.ground_temperature < self.max_inlet_temperature:
             raise InputError("ground_temperature must lie between the two limits of the inlet. Change one of them.")
 
-    def modes(self, timeline: Timeline, count: int) -> memory.Modes:
+    def _modes(self, timeline: Timeline, count: int) -> memory.Modes:
         """Return the exponentials of `count` boreholes on this axis."""
         span, shortest = timeline.hours, float(timeline.duration.min())
         repeats = 1.0 if self.years is None else max(self.years / timeline.years, 1)
         limits = shortest, max(repeats * span, 24 * shortest)
-        hours, fitted = response.time_constants(*limits), response.weights(self.geometry, count, *limits)
+        hours, fitted = response.time_constants(*limits), response.weights(self._geometry, count, *limits)
         before = np.c_[[0, min(1, repeats - 1), repeats - 1]]
         carried = np.expm1(-before * span / hours) / np.expm1(-repeats * span / hours)
         return memory.Modes(hours, 1000 * fitted / (2 * math.pi * self.conductivity * self.depth), carried)
 
-    def wall_cooling(self, timeline: Timeline, flow: Any, count: int) -> np.ndarray:
+    def _wall_cooling(self, timeline: Timeline, flow: Any, count: int) -> np.ndarray:
         """Return size * (ground_temperature - T_wall) of `count` boreholes, by span and step."""
-        modes = self.modes(timeline, count)
+        modes = self._modes(timeline, count)
         kept = np.exp(-timeline.duration.values[:, None] / modes.hours)
         states = (1 - kept) * np.reshape(flow, (-1, 1))
         for step in range(1, len(states)):
@@ -144,18 +144,18 @@ class BoreholeField(Component):
         at_end = states[-1] / (1 - modes.carried[-1] * left[-1])
         return (states + left * (modes.carried * at_end)[:, None]) @ modes.gains
 
-    def growth(self, timeline: Timeline) -> np.ndarray:
+    def _growth(self, timeline: Timeline) -> np.ndarray:
         """Return what one more borehole adds to `wall_cooling`, at the expected size and flow."""
         if not isinstance(self.size, Invest) or not np.any(self.expected_flow):
             return np.zeros((len(memory.SPANS), len(timeline)))
-        counts = max(round(0.85 * self.count) - 1, 1), round(1.15 * self.count) + 1
-        fewer, more = (self.wall_cooling(timeline, self.expected_flow, each) for each in counts)
+        counts = max(round(0.85 * self._count) - 1, 1), round(1.15 * self._count) + 1
+        fewer, more = (self._wall_cooling(timeline, self.expected_flow, each) for each in counts)
         return (more - fewer) / (counts[1] - counts[0])
 
     def revise(self, outcome: Outcome) -> dict[str, Any]:
         size, flow, timeline = round(outcome.size), outcome.variable("flow"), outcome.timeline
-        assumed = self.wall_cooling(timeline, flow, self.count) + (size - self.count) * self.growth(timeline)
-        error = np.abs(self.wall_cooling(timeline, flow, max(size, 1)) - assumed).max()
+        assumed = self._wall_cooling(timeline, flow, self._count) + (size - self._count) * self._growth(timeline)
+        error = np.abs(self._wall_cooling(timeline, flow, max(size, 1)) - assumed).max()
         if not size:
             return {}
         needed = self._needed(assumed, flow) / np.maximum(outcome.size, self._needed(assumed, flow)[-1])
@@ -170,11 +170,11 @@ class BoreholeField(Component):
         if (
             isinstance(self.size, Invest)
             and math.isclose(size, outcome.size)
-            and 0 < size - self.count <= 1 + 0.03 * size
+            and 0 < size - self._count <= 1 + 0.03 * size
         ):
             # Its own g-function has shown the expected size too small. Ruling that out ends any swing between the two.
             floor = copy.copy(self.size)
-            floor.min, floor.required = max(floor.min, self.count + 1), True
+            floor.min, floor.required = max(floor.min, self._count + 1), True
             changes["size"] = floor
         return changes
 
@@ -183,17 +183,17 @@ class BoreholeField(Component):
         count, strain = size, size / max(self._needed(cooling, flow).max(), 1e-9)
         for _ in range(4):
             count = int(
-                np.clip(strain * self._needed(self.wall_cooling(timeline, flow, count), flow).max(), 1, self.largest)
+                np.clip(strain * self._needed(self._wall_cooling(timeline, flow, count), flow).max(), 1, self.largest)
             )
         return count
 
     def _needed(self, cooling: np.ndarray, flow: np.ndarray) -> np.ndarray:
         """Return, by span and limit, the size at which this `wall_cooling` would just keep it."""
-        direct = flow * (1000 * self.resistance / self.depth + self.half_spread)
+        direct = flow * (1000 * self.resistance / self.depth + self._half_spread)
         rooms = self.ground_temperature - np.array([self.min_inlet_temperature, self.max_inlet_temperature])
         return np.divide.outer(cooling + direct, rooms).max(axis=1)
 
-    def opened(self, outcome: Outcome | None) -> dict[str, Any]:
+    def unwrapped(self, outcome: Outcome | None) -> dict[str, Any]:
         if self.years is not None:
             raise InputError(
                 "rolling cannot look ahead to the last year. Give years=None, to start from undisturbed ground."
@@ -215,12 +215,12 @@ class BoreholeField(Component):
         )
         flow = fleet.add_variable("flow", lower=-np.inf)
         fleet.add_flow(fleet.carrier, flow)
-        fluids_of_groups = [_hold_limits(group, repeated) for repeated, group in fleet.grouped("repeated")]
+        fluids_of_groups = [_hold_limits(group, repeated) for repeated, group in fleet.grouped("_repeated")]
         for name, sign in (("fluid", 0), ("inlet", 1), ("outlet", -1)):
 
             def temperature(value: Any, sign: int = sign) -> xr.DataArray:
                 fluid = fleet.select(xr.concat([value(each) for each in fluids_of_groups], "component"))
-                below = fluid + sign * fleet.half_spread * value(flow)
+                below = fluid + sign * fleet.gather(lambda field: field._half_spread) * value(flow)
                 return fleet.ground_temperature - below / value(fleet.size).where(lambda size: size > 1e-6, np.inf)
 
             fleet.add_report(f"{name}_temperature", temperature, unit="C")
@@ -228,7 +228,7 @@ class BoreholeField(Component):
 
 def _hold_limits(fleet: Fleet, repeated: bool) -> Any:
     """Add the limits on the inlet, and return size * (ground_temperature - T_fluid) in the last span."""
-    slope = fleet.stacked(lambda field: field.growth(fleet.timeline), memory.SPANS, "time")
+    slope = fleet.stacked(lambda field: field._growth(fleet.timeline), memory.SPANS, "time")
     watched = fleet.stacked(
         lambda field: [
             [span == "last" or f"{limit} {span}" in field.early_limits for span in memory.SPANS] for limit in LIMITS
@@ -240,18 +240,27 @@ def _hold_limits(fleet: Fleet, repeated: bool) -> Any:
     slope, watched = slope.sel(span=spans), watched.sel(span=spans) > 0
     through = fleet.flow, 1000 * fleet.resistance / fleet.depth
     fluid = fleet.total(
-        *memory.wall_cooling(fleet, repeated, spans), through, (fleet.size, slope), (-slope, fleet.count)
+        *memory.wall_cooling(fleet, repeated, spans),
+        through,
+        (fleet.size, slope),
+        (-slope, fleet.gather(lambda field: field._count)),
     )
     for limit, sign in zip(LIMITS, (1, -1), strict=True):
         name = f"{limit}_inlet_temperature"
         room = fleet.ground_temperature - getattr(fleet, name)
-        excess = fleet.total((fluid, sign), (fleet.flow, sign * fleet.half_spread), (fleet.size, -sign * room))
+        excess = fleet.total(
+            (fluid, sign),
+            (fleet.flow, sign * fleet.gather(lambda field: field._half_spread)),
+            (fleet.size, -sign * room),
+        )
         fleet.add_constraint(
             name if repeated else f"{name}_once", excess <= 0, where=watched.sel(limit=limit, drop=True)
         )
     last = fluid.sel(span=["last"]).sum("span")
     outlet = fleet.total(
-        (fleet.ground_temperature, 1), (last, -1 / fleet.count), (fleet.flow, fleet.half_spread / fleet.count)
+        (fleet.ground_temperature, 1),
+        (last, -1 / fleet.gather(lambda field: field._count)),
+        (fleet.flow, fleet.gather(lambda field: field._half_spread) / fleet.gather(lambda field: field._count)),
     )
     fleet.add_report("outlet_at_expected_size", outlet, unit="C")
     return last

@@ -89,21 +89,21 @@ class OnOffHeatPump(Component):
 
     The size is the fixed kW of heat that `data_sheet` refers to. With that curve's two linear functions::
 
-        heat  = on * size * heat_curve(T_outlet, load_temperature, source_flow, load_flow)
+        heat  = on * size * heat_curve(T_outlet, sink_temperature, source_flow, sink_flow)
         power = on * size * power_curve(the same),    drawn from the field = heat - power
-        load_flow = heat / size                                  (the load's water warms by a fixed spread)
+        sink_flow = heat / size                                  (the load's water warms by a fixed spread)
         min_source_temperature <= T_outlet <= max_source_temperature         while it is on
 
     Attributes:
         field: The name of a field of a fixed size in its building.
-        load_temperature: Of the water that enters the condenser.
+        sink_temperature: Of the water that enters the condenser.
         source_flow: As a share of the rated one.
     """
 
     size: Size
     field: str
     data_sheet: HeatPumpCurve
-    load_temperature: VaryingCelsius
+    sink_temperature: VaryingCelsius
     source_flow: Positive = 1
     min_source_temperature: Celsius = -5
     max_source_temperature: Celsius = 25
@@ -117,10 +117,10 @@ class OnOffHeatPump(Component):
     def ports(self) -> tuple[list[Carrier], list[Carrier]]:
         return [self.electricity, self.source], [self.heat]
 
-    def lines(self) -> tuple[Any, Any, Any, Any]:
+    def _lines(self) -> tuple[Any, Any, Any, Any]:
         """Return the kW of heat at a source of 0 C and for each K more, and the same of the power."""
         curve, size = self.data_sheet, self.largest
-        heat, power = curve.at(0.0, self.load_temperature, self.source_flow, 0.0)
+        heat, power = curve.at(0.0, self.sink_temperature, source_flow=self.source_flow, sink_flow=0.0)
         heat, rise = heat / (1 - curve.heat[4]), curve.heat[1] / REFERENCE / (1 - curve.heat[4])
         more = curve.power[1] / REFERENCE + curve.power[4] * rise
         return size * heat, size * rise, size * (power + curve.power[4] * heat), size * more
@@ -135,7 +135,7 @@ class OnOffHeatPump(Component):
             raise InputError(
                 "its range of source temperatures is empty, or data_sheet.heat[4] is 1 or more. Correct that."
             )
-        heat, rise, power, more = self.lines()
+        heat, rise, power, more = self._lines()
         for source in (self.min_source_temperature, self.max_source_temperature):
             if np.any(power + more * source < 0) or np.any(heat + rise * source < power + more * source):
                 raise InputError(
@@ -165,7 +165,7 @@ class OnOffHeatPump(Component):
             fleet.add_constraint(f"{name}_source_temperature", fleet.total((seen, sign), (on, -sign * limit)) <= 0)
             fleet.add_constraint(f"follows_{name}", fleet.total((seen, sign), (outlet, -sign)) <= 0, only_if=on)
         lines = fleet.stacked(
-            lambda pump: np.broadcast_arrays(*pump.lines(), fleet.timeline.weight)[:4], "line", "time"
+            lambda pump: np.broadcast_arrays(*pump._lines(), fleet.timeline.weight)[:4], "line", "time"
         )
         heat, rise, power, more = (lines.sel(line=at, drop=True) for at in range(4))
         fleet.add_flow(fleet.heat, fleet.total((on, heat), (seen, rise)))

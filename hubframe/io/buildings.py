@@ -122,9 +122,9 @@ def read_buildings(
     *,
     demand: Mapping[Carrier, Demand] | None = None,
     components: Callable[[pd.Series], Iterable[Component]] | None = None,
-    x: str | None = None,
-    y: str | None = None,
-    roof_area: str | None = None,
+    x_column: str | None = None,
+    y_column: str | None = None,
+    roof_area_column: str | None = None,
     **options: Any,
 ) -> list[Building]:
     """Make a building of each row of a table, given as a file or as a DataFrame indexed by name.
@@ -133,19 +133,19 @@ def read_buildings(
         demand: For each carrier, kW with a column for each building, as a DataFrame or a file for
             `read_series`; or a function that takes a building's row and returns its demand.
         components: A function that takes a building's row and returns its components.
-        x: The heading of the position's first coordinate, in metres. By default "x", with or without its unit.
-        y: The same for the second.
-        roof_area: The heading of the roof's m2. By default "roof area", with or without its unit.
+        x_column: The heading of the position's first coordinate, in metres. By default "x", with or without its unit.
+        y_column: The same for the second.
+        roof_area_column: The heading of the roof's m2. By default "roof area", with or without its unit.
         options: They go to `read_table`.
     """
     if isinstance(table, pd.DataFrame) and options:
         raise InputError(f"read_buildings: {listed(options)} is for a file, and the table is a DataFrame. Drop it.")
     rows = table if isinstance(table, pd.DataFrame) else read_table(table, **options)
     place = "The building table" if isinstance(table, pd.DataFrame) else str(table)
-    given = {"x": x, "y": y, "roof_area": roof_area}
+    given = {"x": x_column, "y": y_column, "roof_area": roof_area_column}
     east, north, roofs = (_numbers(rows, keyword, heading, place) for keyword, heading in given.items())
     if (east is None) != (north is None):
-        raise InputError(f"{place} has only one coordinate. Name both columns with x= and y=.")
+        raise InputError(f"{place} has only one coordinate. Name both columns with x_column= and y_column=.")
     loads = {carrier: _by_building(source, rows, carrier) for carrier, source in (demand or {}).items()}
     buildings = []
     for at, (name, row) in enumerate(rows.iterrows()):
@@ -171,10 +171,10 @@ def _numbers(rows: pd.DataFrame, keyword: str, heading: str | None, place: str) 
         near = [each for each in rows.columns if keyword == "roof_area" and re.search("roof|dach", str(each), re.I)]
         near = [each for each in near if rows[each].astype(str).str.match(r"\d").any()]
         if not alike and near:
-            message = f"{place}: {near[0]!r} is not taken for the roof area, so roofs have no limit. Pass roof_area=."
+            message = f"{place}: {near[0]!r} is not read, so roofs have no limit. Pass roof_area_column=."
             warnings.warn(message, HubframeWarning, stacklevel=4)
         if len(alike) > 1:
-            raise InputError(f"{place} has the columns {listed(map(repr, alike))}. Choose one with {keyword}=.")
+            raise InputError(f"{place} has the columns {listed(map(repr, alike))}. Choose one with {keyword}_column=.")
         if not alike:
             return None
         found = alike[0]

@@ -23,7 +23,7 @@ def read_map(
     *,
     name_column: str | None = None,
     sites: Mapping[str, Sequence[float]] | None = None,
-    pipes: Any = None,
+    existing_pipes: Any = None,
     pipe_column: str = "pipe",
     elevation: Any = None,
     crs: Any = None,
@@ -41,7 +41,7 @@ def read_map(
         streets: Lines along which pipes may run. They join wherever they cross.
         name_column: The column of the buildings' names. By default they are "building 1" and so on.
         sites: More points by name, such as `{"plant": (x, y)}`, in the buildings' CRS, longitude first.
-        pipes: Lines of existing pipes. Their edges get `existing=True` and `pipe`.
+        existing_pipes: Lines of existing pipes. Their edges get `existing=True` and `pipe`.
         pipe_column: The column that names each existing pipe's type, such as "DN50" or 50.
         elevation: A raster, or a layer of points with a z or a column "elevation", in metres.
         crs: For files that name none.
@@ -61,7 +61,7 @@ def read_map(
             raise InputError(f"sites[{name!r}] needs a name that no building has, and (x, y) in the buildings' CRS.")
         shapes[name] = shapely.Point(at)
     lines, marks = [], []
-    for source, role in ((streets, "streets"), (pipes, "pipes"))[: 1 + (pipes is not None)]:
+    for source, role in ((streets, "streets"), (existing_pipes, "pipes"))[: 1 + (existing_pipes is not None)]:
         layer = read_layer(source, role, crs, ("LineString",)).local(local)
         parts, feature = shapely.get_parts(shapely.force_2d(layer.frame.geometry.to_numpy()), return_index=True)
         kinds = _texts(layer, pipe_column) if role == "pipes" else None

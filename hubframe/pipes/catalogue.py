@@ -16,14 +16,14 @@ class Pipe(Parameters):
 
     Attributes:
         diameter: The inner one, in m.
-        loss: W that each metre of one pipe loses for each K above the ground.
+        loss_w_per_m_k: W that each metre of one pipe loses for each K above the ground.
         cost_per_m: Purchase cost of each metre of route: both pipes and the trench.
         roughness: Of the wall, in m.
     """
 
     name: str = parameter(kw_only=False)
     diameter: Annotated[float, Limits(above=0, at_most=2, note="50 mm is 0.05")]
-    loss: Positive
+    loss_w_per_m_k: Positive
     cost_per_m: NonNegative
     roughness: Annotated[float, Limits(at_least=0, at_most=0.005, note="0.1 mm is 0.0001")] = 1e-4
 
@@ -32,7 +32,7 @@ def _steel(nominal: int, outer: float, wall: float, casing: float) -> Pipe:
     """Return a buried steel pipe in foam. Sizes are in mm, and the price is an assumption."""
     resistance = math.log(casing / outer) / FOAM + math.log(4000 * DEPTH / casing) / SOIL
     diameter, loss = round(outer - 2 * wall, 1) / 1000, round(2 * math.pi / resistance, 3)
-    return Pipe(f"DN{nominal}", diameter=diameter, loss=loss, cost_per_m=300 + 4 * nominal)
+    return Pipe(f"DN{nominal}", diameter=diameter, loss_w_per_m_k=loss, cost_per_m=300 + 4 * nominal)
 
 
 STEEL_PIPES = (

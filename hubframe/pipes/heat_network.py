@@ -58,7 +58,7 @@ class HeatNetwork(Parameters):
         return_temperature: To which the customers cool the water.
         min_pressure: Bar above the air's, anywhere.
         min_pressure_difference: Bar between supply and return at each customer.
-        pipes: The catalogue to choose from.
+        catalogue: The pipes to choose from.
         connection_cost: Purchase cost for each customer, such as that of its substation.
         maintenance: The share of the purchase that is paid each year.
     """
@@ -78,15 +78,15 @@ class HeatNetwork(Parameters):
     max_pressure: Bar = 10
     min_pressure_difference: Bar = 0.5
     pump_efficiency: Annotated[float, Limits(above=0, at_most=1, note="70 % is 0.7")] = 0.7
-    pipes: Sequence[Pipe] = STEEL_PIPES
+    catalogue: Sequence[Pipe] = STEEL_PIPES
     connection_cost: NonNegative = 0
     lifetime: Positive = 40
     interest: Annotated[float, Limits(above=-1, below=1, note="3 % is 0.03")] = 0
     maintenance: Annotated[float, Limits(at_least=0, at_most=1, note="2 % is 0.02")] = 0
 
     def design(self, *, own_cost: OwnCost = None, gap: float = 0.01) -> HeatNetworkDesign:
-        """Return `operate(size(route(...)))`."""
-        return self.operate(self.size(self.route(own_cost=own_cost, gap=gap)))
+        """Return `operate(size_pipes(route(...)))`."""
+        return self.operate(self.size_pipes(self.route(own_cost=own_cost, gap=gap)))
 
     def route(self, *, own_cost: OwnCost = None, gap: float = 0.01) -> nx.Graph[Any]:
         """Return the tree of streets that get a pipe. Its graph attribute `customers` lists whom it serves.
@@ -106,7 +106,7 @@ class HeatNetwork(Parameters):
         tree.graph["customers"] = customers
         return tree
 
-    def size(self, tree: nx.Graph[Any] | None = None) -> nx.Graph[Any]:
+    def size_pipes(self, tree: nx.Graph[Any] | None = None) -> nx.Graph[Any]:
         """Return a copy of a tree, by default of `graph`, in which each edge that had none has its best `pipe`.
 
         The pipes are chosen for a supply at `max_supply_temperature`. Branches without customers are left out.
@@ -126,7 +126,9 @@ class HeatNetwork(Parameters):
         for node in range(1, len(shape.nodes)):
             place = f"{self}: {shape.pipe_name(node)}"
             if (pipe := given_pipe(shape.edges[node], terms.catalogue, place)) is None:
-                raise InputError(f"{place} has no type. Give the edge a `pipe`, or pass the tree that size() returns.")
+                raise InputError(
+                    f"{place} has no type. Give the edge a `pipe`, or pass the tree that size_pipes() returns."
+                )
             pipes.append(pipe)
         if supply_temperature is None:
             return HeatNetworkDesign(
@@ -152,8 +154,8 @@ class HeatNetwork(Parameters):
         for lower, higher in itertools.pairwise(order):
             if np.any(getattr(self, lower) >= getattr(self, higher)):
                 raise InputError(f"{higher} must be above {lower} in every step. Change one of them.")
-        if not len(self.pipes) or not all(isinstance(each, Pipe) for each in self.pipes):
-            raise InputError("pipes must be a list of Pipe(...). Give at least one.")
+        if not len(self.catalogue) or not all(isinstance(each, Pipe) for each in self.catalogue):
+            raise InputError("catalogue must be a list of Pipe(...). Give at least one.")
         if self.demand.columns.has_duplicates or self.demand.columns.empty:
             raise InputError("demand needs one column for each building. Add or rename columns.")
         for name in self.demand.columns:
@@ -184,7 +186,7 @@ class HeatNetwork(Parameters):
         )
         terms = Terms(
             timeline,
-            tuple(pipe.resolved(timeline, f"{self}, {pipe}") for pipe in own.pipes),
+            tuple(pipe.resolved(timeline, f"{self}, {pipe}") for pipe in own.catalogue),
             hottest=hottest,
             heat_price=heat_price,
             electricity_price=electricity_price,

@@ -57,7 +57,7 @@ class State:
 
 def steady_state(tree: Tree, pipes: Sequence[Pipe], duty: Duty, supply: Floats, guess: Floats | None = None) -> State:
     """Return the state at the plant's `supply` temperature. `guess` is the flow of a state near it."""
-    cooling = tree.length * [pipe.loss for pipe in pipes] / (1000 * HEAT_CAPACITY)  # kg/s
+    cooling = tree.length * [pipe.loss_w_per_m_k for pipe in pipes] / (1000 * HEAT_CAPACITY)  # kg/s
     taken = customer_flows(tree, cooling, duty, supply, guess)
     flow = tree.downstream(taken)
     warm, cool, loss, velocity, drop, rise = np.zeros((6, *flow.shape))

@@ -36,7 +36,9 @@ def given_pipe(edge: dict, catalogue: tuple[Pipe, ...], place: str) -> Pipe | No
 def yearly_cost(terms: Terms, duty: Duty, pipes: list[Pipe], existing: bool) -> Floats:
     """Return what a metre of each pipe costs a year, with its heat loss at the hottest supply."""
     loss_price = terms.hours_a_year @ (terms.heat_price * (terms.hottest + duty.cooled - 2 * duty.ground)) / 1000
-    return np.array([(not existing) * terms.yearly_share * pipe.cost_per_m + loss_price * pipe.loss for pipe in pipes])
+    return np.array(
+        [(not existing) * terms.yearly_share * pipe.cost_per_m + loss_price * pipe.loss_w_per_m_k for pipe in pipes]
+    )
 
 
 def choose_pipes(tree: Tree, duty: Duty, terms: Terms) -> list[Pipe]:

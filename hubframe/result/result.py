@@ -84,7 +84,7 @@ class Result:
         return float(self._dataset["weight"].sum())
 
     @property
-    def route(self) -> str:
+    def method(self) -> str:
         """Which solver gave the answer, and for how many independent parts."""
         return str(self._dataset.attrs["route"])
 

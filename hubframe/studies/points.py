@@ -96,7 +96,7 @@ class Task:
 
 class _StudyProblem(Problem):
     def __init__(self, district: District, task: Task) -> None:
-        super().__init__(district.graph)
+        super().__init__(lambda: district.graph)
         self._task = task
 
     def solve_point(self, cores: int) -> Result:
@@ -104,7 +104,7 @@ class _StudyProblem(Problem):
             self._formulation.ledger.timeline
         )
         with options.router() as router:
-            return self._solve(options, router)[0]
+            return self._solve(options, router)
 
     def _attempt(self, program: Program, router: Router, goal: Goal) -> Solution:
         aimed, folder = self._aimed(program), self._task.folder

@@ -19,10 +19,10 @@ from hubframe.studies.copies import checked_district, copied
 Peaks = Literal["systems", "district"] | None
 
 
-def resampled(district: District, hours: float) -> District:
-    """Return the district on steps of `hours`. Each series becomes its mean over the step, which keeps energy."""
+def resampled(district: District, step_hours: float) -> District:
+    """Return the district on steps of `step_hours`. Each series becomes its mean over a step, which keeps energy."""
     calendar = _calendar(district, "resampled")
-    length, elapsed = number(hours, Limits(above=0), "resampled: hours"), calendar.elapsed.values
+    length, elapsed = number(step_hours, Limits(above=0), "resampled: step_hours"), calendar.elapsed.values
     step = ((elapsed + 1e-9) // length).astype(np.intp)
     first = np.flatnonzero(np.diff(step, prepend=-1))
     if not np.allclose(elapsed[first], length * np.arange(len(first))):
@@ -39,9 +39,14 @@ def resampled(district: District, hours: float) -> District:
 
 
 def typical_periods(
-    district: District, count: int, *, hours: float = 24, peaks: Peaks = "systems", extremes: Sequence[Varying] = ()
+    district: District,
+    count: int,
+    *,
+    period_hours: float = 24,
+    peaks: Peaks = "systems",
+    extremes: Sequence[Varying] = (),
 ) -> District:
-    """Return the district on `count` typical periods of `hours`, plus those that hold its peaks.
+    """Return the district on `count` typical periods of `period_hours`, plus those that hold its peaks.
 
     tsam clusters all time series together, picks real periods, and rescales them to keep each
     series' mean. Stores stay linked over the real order, and peak charges follow the real months.
@@ -53,10 +58,11 @@ def typical_periods(
     """
     calendar, tsam = _calendar(district, "typical_periods"), import_extra("tsam", "periods")
     step = float(calendar.duration[0])
-    length = number(hours, Limits(above=0), "typical_periods: hours") / step
+    length = number(period_hours, Limits(above=0), "typical_periods: period_hours") / step
     if not np.allclose(calendar.duration, step) or not length.is_integer() or len(calendar) % length:
         raise InputError(
-            f"typical_periods: the time axis must be whole periods of {hours:g} h, in equal steps. Cut or resample it."
+            f"typical_periods: the time axis must be whole periods of {period_hours:g} h, in equal steps. "
+            "Cut or resample it."
         )
     if not isinstance(count, int | np.integer) or not 1 <= count <= len(calendar) / length:
         raise InputError(
@@ -84,7 +90,7 @@ def typical_periods(
     found = tsam.aggregate(
         table.set_axis(pd.date_range("2001", periods=len(table), freq=pd.Timedelta(hours=step))),
         int(count),
-        period_duration=hours,
+        period_duration=period_hours,
         temporal_resolution=step,
         extremes=tsam.ExtremeConfig(max_value=list(totals)) if totals else None,
         weights=dict.fromkeys(totals, 1e-3) or None,  # they only mark the peaks

@@ -10,7 +10,7 @@ import pandas as pd
 
 from hubframe.components.building import Building
 from hubframe.components.source import Source
-from hubframe.core.errors import HubframeWarning, InfeasibleError
+from hubframe.core.errors import HubframeWarning, InfeasibleError, InputError
 from hubframe.core.share import kilograms
 from hubframe.district.district import District
 from hubframe.district.problem import Problem
@@ -66,15 +66,17 @@ class Replay:
     __repr__ = __str__
 
 
-def replay(design: Result, district: District, **options: Any) -> Replay:
+def replay(district: District, design: Result, **options: Any) -> Replay:
     """Run `district` with the sizes and links of `design`. `options` go to `solve`.
 
     If the design cannot do all that is asked, the emission caps are lifted and as much demand as
     possible is met, at least cost. A warning then says so.
     """
     own = copied(district)
+    if not isinstance(design, Result):
+        raise InputError(f"replay: design is {repr(design)[:60]}. Give a Result.")
     try:
-        result = _Unexplained(own.graph).fix(design).solve(**options)
+        result = _Unexplained(lambda: own.graph).fix(design).solve(**options)
         return Replay(result.cost, _unmet(result, []), 0.0, True, result)
     except InfeasibleError:
         pass

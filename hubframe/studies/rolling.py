@@ -56,7 +56,7 @@ def rolling(
         raise InputError("rolling needs a district on a DatetimeIndex. Pass the full one, with design=.")
     if options.get("objective", "cost") != "cost":
         raise InputError("rolling minimises cost. Give the district a carbon_price instead of objective=.")
-    problem = _Rolling(_opened(district, design).graph)
+    problem = _Rolling(lambda: _opened(district, design).graph)
     problem.plan(
         design,
         number(window, Limits(above=0), "rolling: window"),
@@ -73,7 +73,7 @@ def _opened(district: District, design: Result | None) -> District:
         for component in building.components:
             outcome = None if design is None else Solved(design, building.name, component.name, own.timeline)
             try:
-                changes = component.opened(outcome)
+                changes = component.unwrapped(outcome)
             except InputError as error:
                 raise InputError(f"{building}, {component}: {error}") from None
             for name, value in changes.items():
@@ -163,7 +163,7 @@ class _Rolling(Problem):
         assert self._forecast is not None
         district = self._forecast if isinstance(self._forecast, District) else self._forecast(stamp)
         if self._expected is None or self._expected[0] is not district or not isinstance(self._forecast, District):
-            problem = _Rolling(_opened(district, self._design).graph)
+            problem = _Rolling(lambda: _opened(district, self._design).graph)
             problem.plan(self._design, 1, 1, None)
             own, other = _layout(self._formulation.ledger.model), _layout(problem._formulation.ledger.model)
             if own != other or not district.timeline.index.equals(self._formulation.ledger.timeline.index):

@@ -87,7 +87,7 @@ def building_stock(
             raise InputError(f"building_stock: {case} has another time axis than {cases[0]}. Give them all one.")
         rooms = _archetype(district)[1].resolved(first, f"building_stock: {case}")
         day = (first.elapsed.values + 1e-9) // 24
-        years.append(pd.Series(np.broadcast_to(rooms.outdoor_temperature, len(first))).groupby(day).mean().to_numpy())
+        years.append(pd.Series(np.broadcast_to(rooms.ambient_temperature, len(first))).groupby(day).mean().to_numpy())
         rates.append(rooms.heat_transfer / rooms.heat_capacity)
 
     def solved(jobs: list[tuple[int, list[int]]]) -> xr.Dataset:
@@ -124,7 +124,7 @@ def _archetype(district: District) -> tuple[Building, ThermalMass]:
 
 def _under_caps(district: District, caps: dict[int, Caps], days: int) -> District:
     _, rooms = _archetype(district)
-    extremes = [rooms.thermostat_demand(district.timeline), rooms.outdoor_temperature]
+    extremes = [rooms.thermostat_demand(district.timeline), rooms.ambient_temperature]
     reduced = typical_periods(district, days, peaks=None, extremes=extremes)
     building, _ = _archetype(reduced)
     traders = {

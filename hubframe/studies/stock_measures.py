@@ -73,5 +73,5 @@ MEASURES = {
     "figures": _figures,
     "power": _power,
     "capacity": partial(_by_typical_day, "storage_capacity"),
-    "outdoor": partial(_by_typical_day, "outdoor_temperature"),
+    "outdoor": partial(_by_typical_day, "ambient_temperature"),
 }

@@ -48,7 +48,7 @@ class GenerationMultiple(Component):
             raise InputError("exporting is for the linear form with an export. Drop it.")
 
     @property
-    def form(self) -> str:
+    def _form(self) -> str:
         return "buying" if self.sold is None else "exact" if self.exact else "linear"
 
     @classmethod
@@ -57,7 +57,7 @@ class GenerationMultiple(Component):
         timeline = fleet.timeline
         days, steps = pd.RangeIndex(int(timeline.day.max()) + 1, name="day"), timeline.index.rename("time")
         fleet.add_variable("peak", over=[days])
-        for form, own in fleet.grouped("form"):
+        for form, own in fleet.grouped("_form"):
             bought = own.neighbour("bought", "flow", role="import")
             sold: Any = 0.0 if form == "buying" else own.neighbour("sold", "flow", role="export")
             net = own.total((bought, 1), (sold, -1))

@@ -24,7 +24,7 @@ class ThermalMass(Component):
     Variables: `heating`, `cooled` and `vented` (kW), and `temperature` at the end of each step. With the
     conductance G = heat_transfer * area, and a = exp(-dt * heat_transfer / heat_capacity)::
 
-        T[t] = a * T[t-1] + (1 - a) * (outdoor_temperature + (heating - cooled + gains - vented) / G)
+        T[t] = a * T[t-1] + (1 - a) * (ambient_temperature + (heating - cooled + gains - vented) / G)
         min_temperature <= T[t] <= max_temperature,    vented <= venting * gains
 
     The result also has `thermostat_heating`, and `storage_capacity`: for each day, the largest difference in kWh
@@ -46,7 +46,7 @@ class ThermalMass(Component):
     area: Positive
     heat_transfer: Annotated[float, Limits(above=0, at_most=0.05, note="1 W/(K m2) is 0.001")]
     heat_capacity: Annotated[float, Limits(above=0, at_most=2, note="100 Wh/(K m2) is 0.1")]
-    outdoor_temperature: VaryingCelsius
+    ambient_temperature: VaryingCelsius
     gains: VaryingNonNegative = 0
     venting: VaryingShare = 0
     min_temperature: VaryingCelsius = 20
@@ -80,13 +80,13 @@ class ThermalMass(Component):
     def thermostat_demand(self, time: pd.Index | Timeline) -> pd.Series:
         """Return the kW of heat that the thermostat draws, for use as a plain demand."""
         timeline = time if isinstance(time, Timeline) else Timeline(time)  # type: ignore[arg-type]
-        return pd.Series(self.resolved(timeline, str(self)).reference(timeline)[0], timeline.index, name="heating")
+        return pd.Series(self.resolved(timeline, str(self))._reference(timeline)[0], timeline.index, name="heating")
 
-    def reference(self, timeline: Timeline) -> np.ndarray:
+    def _reference(self, timeline: Timeline) -> np.ndarray:
         """Return the kW of heating, cooling and venting under the thermostat. It needs the checked copy."""
         kept = np.exp(-timeline.duration.values * self.heat_transfer / self.heat_capacity)
         most = np.inf if self.max_heating is None else self.max_heating
-        free = self.outdoor_temperature + np.divide(self.gains, self.conductance)
+        free = self.ambient_temperature + np.divide(self.gains, self.conductance)
         given = (kept, free, self.thermostat, self.max_temperature, np.multiply(self.venting, self.gains), most)
         steps = np.column_stack(np.broadcast_arrays(*given)).reshape(timeline.period_count, -1, len(given))
         return np.concatenate([self._period(rows.tolist()) for rows in steps]).T
@@ -117,11 +117,11 @@ class ThermalMass(Component):
     def expected_demand(self, timeline: Timeline) -> dict[Carrier, Any]:
         return {
             each: power
-            for each, power in zip((self.heat, self.cooling), self.reference(timeline), strict=False)
+            for each, power in zip((self.heat, self.cooling), self._reference(timeline), strict=False)
             if each
         }
 
-    def opened(self, outcome: Outcome | None) -> dict[str, Any]:
+    def unwrapped(self, outcome: Outcome | None) -> dict[str, Any]:
         if self.initial_temperature is not None:
             return {}
         if outcome is None:
@@ -133,7 +133,7 @@ class ThermalMass(Component):
         super().formulate(fleet)
         timeline, fixed = fleet.timeline, fleet.gather(lambda rooms: rooms.control == "thermostat")
         names = ("heating", "cooled", "vented")
-        reference = fleet.stacked(lambda rooms: rooms.reference(timeline), pd.Index(names, name="power"), "time")
+        reference = fleet.stacked(lambda rooms: rooms._reference(timeline), pd.Index(names, name="power"), "time")
         cools = fleet.gather(lambda rooms: rooms.cooling is not None)
         limits = (fleet.max_heating.fillna(np.inf), xr.where(cools, np.inf, 0.0), fleet.venting * fleet.gains)
         for name, limit in zip(names, limits, strict=True):
@@ -153,17 +153,17 @@ class ThermalMass(Component):
         fleet.add_constraint(
             "max_temperature", fleet.total((temperature, 1), (fleet.max_temperature, -1)) <= 0, where=~fixed
         )
-        for closed, group in fleet.grouped("closes"):
+        for closed, group in fleet.grouped("_closes"):
             _follow_physics(group, closed)
         thermostat = reference.sel(power="heating", drop=True)
         fleet.add_report("thermostat_heating", thermostat, unit="kW")
-        fleet.add_report("outdoor_temperature", fleet.outdoor_temperature, unit="C")
+        fleet.add_report("ambient_temperature", fleet.ambient_temperature, unit="C")
         fleet.add_report(
             "storage_capacity", lambda value: _daily_capacity(value(fleet.heating) - thermostat, timeline), unit="kWh"
         )
 
     @property
-    def closes(self) -> bool:
+    def _closes(self) -> bool:
         """Whether it ends as it began."""
         return self.initial_temperature is None
 
@@ -181,7 +181,7 @@ def _follow_physics(fleet: Fleet, closed: bool) -> None:
         (fleet.cooled, -1),
         (fleet.vented, -1),
         (fleet.gains, 1),
-        (fleet.outdoor_temperature, fleet.conductance),
+        (fleet.ambient_temperature, fleet.conductance),
     )
     fleet.add_constraint("temperature" if closed else "temperature_from_start", fleet.total(*stored, *powers) == 0)
 

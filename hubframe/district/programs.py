@@ -1,0 +1,62 @@
+"""From a formulation, with whatever the user added to it, to the program that is solved."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from hubframe.core.errors import InputError
+from hubframe.core.share import kilograms
+from hubframe.district.formulation import Formulation
+from hubframe.district.options import SolveOptions
+from hubframe.solving.program import Floats, Program
+from hubframe.solving.reading import read_model
+
+
+def program_of(formulation: Formulation, options: SolveOptions) -> Program:
+    """Return the program. With a district-wide emission cap, that is its last row."""
+    ledger, flows, emissions = formulation.ledger, formulation.flows, formulation.emissions
+    program = read_model(ledger.model, ledger.implied)
+    for pair in ledger.oppositions:
+        first, second = pair.first.labels, pair.second.labels.broadcast_like(pair.first.labels)
+        program.opposite[first.values], program.opposite[second.values] = second.values, first.values
+    if "balance" in ledger.model.constraints:
+        program.priced[slice(*ledger.model.constraints["balance"].range)] = True
+    outlets = [port for each in ledger.members if each.component.role == "export" for port in each.ports.values()]
+    program.outlet[flows.column[np.isin(flows.row // ledger.steps, outlets)]] = True
+    by_column = emissions.by_column(len(program.cost))
+    _refuse_hollow_variables(formulation, program, by_column)
+    if options.objective == "emissions":
+        program = replace(program, priority=by_column)
+    if options.max_emissions is not None:
+        cap = kilograms(options.max_emissions, ledger.timeline.hours)
+        program = program.with_row(by_column, cap - float(np.sum(emissions.constant)))
+    return program
+
+
+def in_fractions(formulation: Formulation, program: Program) -> Program:
+    """Return the program in which sizes need not be whole units."""
+    integer = program.integer.copy()
+    for name, variable in formulation.ledger.model.variables.items():
+        if name.endswith(".units") and name in formulation.ledger.built_in:
+            integer[slice(*variable.range)] = False
+    return replace(program, integer=integer)
+
+
+def _refuse_hollow_variables(formulation: Formulation, program: Program, emissions: Floats) -> None:
+    """Refuse equations on a `size` or a `built` that is not tied to what the component does."""
+    used = (program.cost != 0) | (emissions != 0)
+    used[program.matrix.indices] = True
+    for member in formulation.ledger.members:
+        component = member.component
+        if component.unlimited and used[formulation.sizes[member.number]]:
+            raise InputError(
+                f"{member.place}: size is None (unlimited), but an equation or a cost uses it. "
+                "Give size a number or an Invest."
+            )
+        if component.built_by_size and used[formulation.built[member.number]]:
+            raise InputError(
+                f"{member.place}: an equation or a cost uses `built`, which is only decided where it has a price. "
+                "Set uses_built = True in its class, or give its Invest a fixed_cost or required=True."
+            )

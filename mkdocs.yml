@@ -1,0 +1,34 @@
+site_name: hubframe
+site_description: Design district energy systems with the energy-hub method
+use_directory_urls: false
+theme:
+  name: readthedocs
+  highlightjs: false  # it would be fetched from the web
+hooks: [docs/hooks.py]
+exclude_docs: |
+  hooks.py
+  __pycache__/
+not_in_nav: |
+  examples/
+  hubframe/
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            filters: ["!^_", "!^formulate$", "!^check$"]
+            members_order: source
+            show_root_toc_entry: false
+            show_source: false
+nav:
+  - index.md
+  - Modelling: [modelling.md, operation.md, catalogue.md, technologies.md]
+  - Physics: [heat_networks.md, ground.md, buildings.md]
+  - Answers: [solving.md, studies.md, files.md, reports.md]
+  - Evidence: [validation.md, solar_quarter.md, campus.md, performance.md, limits.md]
+  - Reference: [equations.md, api.md, architecture.md]
