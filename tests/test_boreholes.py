@@ -73,6 +73,7 @@ def test_the_field_is_just_large_enough_in_its_last_year(step_hours):
     assert result.flow("site", "grid", power).sum() == approx(electricity, rel=0.006)
 
 
+@pytest.mark.slow
 def test_regeneration_shrinks_the_field():
     sun = solar_quarter.load(step_hours=24).weather["roof_w_m2"]
     absorbers = hf.SolarThermal("absorbers", ground_heat, irradiance=sun, efficiency=0.7, size=hf.Invest(150, 25))
@@ -82,6 +83,7 @@ def test_regeneration_shrinks_the_field():
     assert inlet.min() > -5.3  # in every year
 
 
+@pytest.mark.slow
 def test_a_field_that_warms_is_held_in_its_first_year_and_its_last():
     """It takes thrice as much heat in summer as it gives in winter, so it is coldest in its first winter."""
     winter = DAYS.dayofyear < 60
@@ -107,6 +109,7 @@ def test_a_dense_field_in_slow_ground_has_a_sound_g_function():
     assert g[-1] > 30
 
 
+@pytest.mark.slow
 def test_a_model_that_a_user_holds_says_when_its_assumptions_are_off():
     district = heated(120)
     problem = district.build()
@@ -150,6 +153,7 @@ def test_the_on_off_model_stops_outside_its_range():
     assert held.variable("site", "field", "outlet_temperature")[on].min() >= free.min() + 1 - 1e-6
 
 
+@pytest.mark.slow
 def test_the_quick_model_follows_a_data_sheet():
     result = heated(120, data_sheet=CURVE).solve()
     outlet = result.variable("site", "field", "outlet_temperature")
@@ -172,3 +176,26 @@ def test_bad_input(change, message):
     district = heated(24)
     with pytest.raises(hf.InputError, match=message):
         change(district) or district.solve()
+
+
+def competing(price, size):
+    year = hours(73, "5D")
+    pump = hf.GroundSourceHeatPump("pump", field="field", sink_temperature=45, carnot_share=0.5)
+    field = hf.BoreholeField("field", size=size, **GROUND)
+    return site(year, buy(0.2, power, "grid"), buy(price), field, pump, demand=hf.loads.seasonal(year, 100))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("price", [0.062, 0.07, 0.085])
+def test_against_another_source_it_settles_near_the_best_fixed_size(price):
+    result = competing(price, hf.Invest(12_000, 50)).solve()
+    if count := round(result.sizes["site", "field"]):
+        assert check_against_pygfunction(result, 120)[2].min() > -5.3
+    others = [competing(price, other).solve().cost + 240 * other for other in {0, count // 2, 2 * count + 1}]
+    assert result.cost < 1.01 * min(others)
+
+
+@pytest.mark.slow
+def test_a_fixed_cost_can_rule_the_field_out():
+    result = competing(0.1, hf.Invest(12_000, 50, fixed_cost=1_200_000)).solve()
+    assert (result.sizes["site", "field"], result.cost) == approx((0, 87_600))

@@ -149,3 +149,18 @@ def test_the_example_takes_a_users_files(tmp_path, monkeypatch):
     STREETS.to_file(streets := tmp_path / "streets.shp")
     written = run_example(monkeypatch, tmp_path, "--buildings", houses, "--streets", streets, "--plant", X, Y - 5)
     assert written["length"].sum() == approx(215, abs=0.1)
+
+
+def test_a_turning_loop_and_a_lone_stub():
+    loop = layer("LINESTRING (0 0, 150 0, 400 0, 400 100, 150 100, 150 0)", "LINESTRING (165 58, 175 58)")
+    assert way(hf.read_map(HOUSES, loop, name_column="name")) == approx(5 + 150 + 50 + 10, abs=5.1)
+
+
+def test_a_hill_between_two_junctions_counts():
+    ridge = layer(*(f"POINT Z ({x} {y} {490 if x == 50 else 400})" for x in (-50, 20, 50, 80, 250) for y in (-50, 150)))
+    graph = hf.read_map(HOUSES, STREETS, name_column="name", elevation=ridge)
+    network = hf.HeatNetwork(
+        "net", graph, plant="plant", demand=village.demands(graph, step_hours=730), heat_price=1, electricity_price=1
+    )
+    with pytest.raises(hf.InfeasibleError, match=r"keep the pipe from 'junction.* at min_pressure"):
+        network.design()

@@ -251,3 +251,21 @@ def test_the_design_feeds_a_district():
 def test_bad_input(make, message):
     with pytest.raises(hf.InputError, match=message):
         make().design()
+
+
+def test_a_building_can_be_added_to_a_route_by_hand():
+    own = network([("plant", "a", 50), ("a", "b", 900)], {"a": [20], "b": [20]})
+    tree = own.route(own_cost={"b": 1})
+    tree.add_edge("a", "b", length=100)
+    assert own.operate(own.size_pipes(tree)).unconnected == []
+
+
+def test_an_own_cost_that_pays_for_more_than_heat_is_refused():
+    house = hf.Building("house", demand={heat: 10, power: 20}).add(buy(0.05), buy(0.2, power, "grid"))
+    with pytest.raises(hf.InputError, match="Solve its heat alone"):
+        one_pipe([10]).route(own_cost=hf.District(hours(1)).add(house).solve())
+
+
+def test_existing_pipes_that_nothing_reaches_are_pointed_out():
+    with pytest.warns(hf.HubframeWarning, match="500 m of existing pipe"):
+        network([*RING, ("p", "q", 500, {"existing": True, "pipe": 50})], {"a": [1]}).route()

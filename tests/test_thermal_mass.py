@@ -176,3 +176,16 @@ def test_a_stores_room_can_vary():
     assert solve(2, buy([1, 3]), hf.Storage("tank", heat, size=10, max_level=[0.4, 1]), demand=[0, 10]).cost == approx(
         22
     )
+
+
+def test_a_thermostat_that_cannot_keep_up_says_so():
+    with pytest.warns(hf.HubframeWarning, match="leaves the comfort bounds"):
+        solve(2, buy(1), rooms(control="thermostat", max_heating=1))
+
+
+def test_a_replay_in_colder_weather_reports_what_is_unmet():
+    def house(outdoor):
+        return site(2, buy(1, size=over(2, 1)), rooms(ambient_temperature=outdoor))
+
+    with pytest.warns(hf.HubframeWarning, match="cannot do all"):
+        assert hf.replay(house(-10), house(0).solve()).unmet_energy == approx(2)

@@ -128,7 +128,7 @@ class District(Parameters):
         Args:
             start_from: An earlier result, for components that assume part of the answer, as boreholes do.
         """
-        return Problem(lambda: self.graph if start_from is None else revised(self.graph, start_from)[0])
+        return Problem(lambda: revised(self.graph, start_from)[0])
 
     def solve(
         self,

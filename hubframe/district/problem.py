@@ -109,7 +109,8 @@ class Problem:
         # Writing the model again would lose what a user has added to it.
         most = 1 if self._shown else MOST_ROUNDS
         result, places, rounds = settle(_Revisable(self, options, router), goal, rough=in_units, most=most)
-        mend = "Solve district.build(start_from=result) likewise." if self._shown else "Allow more time, or fix a size."
+        mend = "Give it a fixed size, or sweep over some." if goal.seconds_left else "Allow more time."
+        mend = "Solve district.build(start_from=result) likewise." if self._shown else mend
         unsettled = [
             f"{place}: what it assumed does not fit the answer, so its figures are off. {mend}" for place in places
         ]

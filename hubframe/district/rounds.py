@@ -9,8 +9,8 @@ from hubframe.core.errors import InfeasibleError, SolveError
 from hubframe.result.result import Result
 from hubframe.solving.program import Goal
 
-MOST_ROUNDS = 14
-MOST_ROUGH_ROUNDS = 6
+MOST_ROUNDS = 24
+MOST_ROUGH_ROUNDS = 12
 
 
 class Model(Protocol):

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import copy
 import math
-from collections.abc import Sequence
+from functools import partial
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -19,12 +18,11 @@ from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest
 from hubframe.core.parameters import parameter
 from hubframe.core.timeline import Timeline
-from hubframe.core.values import Celsius, Limits, NonNegative, Positive, Varying
+from hubframe.core.values import Celsius, Limits, NonNegative, Positive
 from hubframe.ground import memory, response
+from hubframe.ground.search import LIMITS, Ground, Search, revised
 
-TOLERANCE = 0.05  # K by which the model's fluid may differ from that of the field that is chosen
 MOST_BOREHOLES = 2000
-LIMITS = ("min", "max")
 
 
 class BoreholeField(Component):
@@ -39,7 +37,7 @@ class BoreholeField(Component):
         min_inlet_temperature <= T_inlet <= max_inlet_temperature            in the last year, and the first two
 
     The span's loads repeat n times in `years`, so the last span starts with (1 - R^(n-1)) / (1 - R^n) of the
-    memory that it ends with, where R = exp(-span / tau). The g-function is that of `expected_size` boreholes,
+    memory that it ends with, where R = exp(-span / tau). The g-function is that of an assumed number of boreholes,
     with a first-order term for others; `solve` revises it until it fits the size that is chosen. States slower than
     300 h follow each day's mean flow, those past 3,000 h each week's, and their sum is straight within the day.
 
@@ -56,10 +54,7 @@ class BoreholeField(Component):
         mass_flow: kg/s through each borehole.
         fluid_heat_capacity: kJ/(kg K).
         years: The design life. With None the span is run once, from undisturbed ground.
-        expected_size: Where the search for the size starts. By default at the smallest.
-        expected_flow: kW that the first-order term is worked out for.
-        early_limits: Those of "min first", "min second", "max first" and "max second" that have equations.
-            `solve` adds each one that the answer breaks.
+        search: What `solve` has learnt of the size so far. Leave it out.
     """
 
     carrier: Carrier = parameter(kw_only=False, default=carriers.ground_heat)
@@ -78,9 +73,7 @@ class BoreholeField(Component):
     min_inlet_temperature: Celsius = -5
     max_inlet_temperature: Celsius = 35
     years: Annotated[float, Limits(at_least=1, at_most=200)] | None = 50
-    expected_size: Annotated[int, Limits(at_least=1, at_most=MOST_BOREHOLES)] | None = None
-    expected_flow: Varying = 0
-    early_limits: Sequence[str] = ()
+    search: Search | None = None
 
     unit: ClassVar[str] = "boreholes"
 
@@ -93,10 +86,10 @@ class BoreholeField(Component):
         return min(super().largest, MOST_BOREHOLES)
 
     @property
-    def _count(self) -> int:
-        """The number of boreholes whose g-function the model uses."""
-        least = self.size.smallest if isinstance(self.size, Invest) else self.size
-        return max(round((self.expected_size if isinstance(self.size, Invest) else None) or least or 1), 1)
+    def _search(self) -> Search:
+        if isinstance(self.size, Invest):
+            return self.search or Search(max(round(self.size.smallest), 1))
+        return Search(max(round(self.largest), 1), early=self.search.early if self.search else frozenset())
 
     @property
     def _repeated(self) -> bool:
@@ -144,54 +137,15 @@ class BoreholeField(Component):
         at_end = states[-1] / (1 - modes.carried[-1] * left[-1])
         return (states + left * (modes.carried * at_end)[:, None]) @ modes.gains
 
-    def _growth(self, timeline: Timeline) -> np.ndarray:
-        """Return what one more borehole adds to `wall_cooling`, at the expected size and flow."""
-        if not isinstance(self.size, Invest) or not np.any(self.expected_flow):
-            return np.zeros((len(memory.SPANS), len(timeline)))
-        counts = max(round(0.85 * self._count) - 1, 1), round(1.15 * self._count) + 1
-        fewer, more = (self._wall_cooling(timeline, self.expected_flow, each) for each in counts)
-        return (more - fewer) / (counts[1] - counts[0])
+    def _ground(self, timeline: Timeline) -> Ground:
+        rooms = self.ground_temperature - np.array([self.min_inlet_temperature, self.max_inlet_temperature])
+        direct = 1000 * self.resistance / self.depth + self._half_spread
+        return Ground(partial(self._wall_cooling, timeline), direct, rooms, int(self.largest))
 
     def revise(self, outcome: Outcome) -> dict[str, Any]:
-        size, flow, timeline = round(outcome.size), outcome.variable("flow"), outcome.timeline
-        assumed = self._wall_cooling(timeline, flow, self._count) + (size - self._count) * self._growth(timeline)
-        error = np.abs(self._wall_cooling(timeline, flow, max(size, 1)) - assumed).max()
-        if not size:
-            return {}
-        needed = self._needed(assumed, flow) / np.maximum(outcome.size, self._needed(assumed, flow)[-1])
-        broken = [f"{LIMITS[limit]} {memory.SPANS[span]}" for span, limit in np.argwhere(needed > 1.003)]
-        unwatched = [each for each in broken if each not in self.early_limits]
-        changes: dict[str, Any] = {"early_limits": (*self.early_limits, *unwatched)} if unwatched else {}
-        if error <= TOLERANCE * size:
-            return changes
-        changes |= {"expected_size": size, "expected_flow": flow}
-        if not np.any(self.expected_flow):
-            return changes | {"expected_size": self._like(size, assumed, flow, timeline)}
-        if (
-            isinstance(self.size, Invest)
-            and math.isclose(size, outcome.size)
-            and 0 < size - self._count <= 1 + 0.03 * size
-        ):
-            # Its own g-function has shown the expected size too small. Ruling that out ends any swing between the two.
-            floor = copy.copy(self.size)
-            floor.min, floor.required = max(floor.min, self._count + 1), True
-            changes["size"] = floor
-        return changes
-
-    def _like(self, size: int, cooling: np.ndarray, flow: np.ndarray, timeline: Timeline) -> int:
-        """Return about the count whose own g-function strains it as much as `cooling` strains `size` boreholes."""
-        count, strain = size, size / max(self._needed(cooling, flow).max(), 1e-9)
-        for _ in range(4):
-            count = int(
-                np.clip(strain * self._needed(self._wall_cooling(timeline, flow, count), flow).max(), 1, self.largest)
-            )
-        return count
-
-    def _needed(self, cooling: np.ndarray, flow: np.ndarray) -> np.ndarray:
-        """Return, by span and limit, the size at which this `wall_cooling` would just keep it."""
-        direct = flow * (1000 * self.resistance / self.depth + self._half_spread)
-        rooms = self.ground_temperature - np.array([self.min_inlet_temperature, self.max_inlet_temperature])
-        return np.divide.outer(cooling + direct, rooms).max(axis=1)
+        before = self._search
+        after = revised(before, self._ground(outcome.timeline), outcome.size, outcome.variable("flow"))
+        return {} if after is before else {"search": after}
 
     def unwrapped(self, outcome: Outcome | None) -> dict[str, Any]:
         if self.years is not None:
@@ -215,11 +169,13 @@ class BoreholeField(Component):
         )
         flow = fleet.add_variable("flow", lower=-np.inf)
         fleet.add_flow(fleet.carrier, flow)
-        fluids_of_groups = [_hold_limits(group, repeated) for repeated, group in fleet.grouped("_repeated")]
+        if capped := fleet.subset(fleet.gather(lambda field: field._search.capped)):
+            capped.add_constraint("within_search", capped.size <= capped.gather(lambda field: field._search.count))
+        fluids = [_hold_limits(group, repeated) for repeated, group in fleet.grouped("_repeated")]
         for name, sign in (("fluid", 0), ("inlet", 1), ("outlet", -1)):
 
             def temperature(value: Any, sign: int = sign) -> xr.DataArray:
-                fluid = fleet.select(xr.concat([value(each) for each in fluids_of_groups], "component"))
+                fluid = fleet.select(xr.concat([value(each) for each in fluids], "component"))
                 below = fluid + sign * fleet.gather(lambda field: field._half_spread) * value(flow)
                 return fleet.ground_temperature - below / value(fleet.size).where(lambda size: size > 1e-6, np.inf)
 
@@ -228,22 +184,27 @@ class BoreholeField(Component):
 
 def _hold_limits(fleet: Fleet, repeated: bool) -> Any:
     """Add the limits on the inlet, and return size * (ground_temperature - T_fluid) in the last span."""
-    slope = fleet.stacked(lambda field: field._growth(fleet.timeline), memory.SPANS, "time")
+    slope = fleet.stacked(
+        lambda field: field._ground(fleet.timeline).growth(field._search, len(fleet.timeline)), memory.SPANS, "time"
+    )
     watched = fleet.stacked(
         lambda field: [
-            [span == "last" or f"{limit} {span}" in field.early_limits for span in memory.SPANS] for limit in LIMITS
+            [span == "last" or (limit, span) in field._search.early for span in memory.SPANS] for limit in LIMITS
         ],
         pd.Index(LIMITS, name="limit"),
         memory.SPANS,
     )
     spans = memory.SPANS[watched.any(["component", "limit"]).values]
     slope, watched = slope.sel(span=spans), watched.sel(span=spans) > 0
+    # The first-order term lapses with a field that is not built.
+    offset = -slope * fleet.gather(lambda field: field._search.count)
+    at_count = (fleet.built, offset * fleet.optional), (offset, ~fleet.optional)
     through = fleet.flow, 1000 * fleet.resistance / fleet.depth
     fluid = fleet.total(
         *memory.wall_cooling(fleet, repeated, spans),
         through,
         (fleet.size, slope),
-        (-slope, fleet.gather(lambda field: field._count)),
+        *at_count,
     )
     for limit, sign in zip(LIMITS, (1, -1), strict=True):
         name = f"{limit}_inlet_temperature"
@@ -259,8 +220,8 @@ def _hold_limits(fleet: Fleet, repeated: bool) -> Any:
     last = fluid.sel(span=["last"]).sum("span")
     outlet = fleet.total(
         (fleet.ground_temperature, 1),
-        (last, -1 / fleet.gather(lambda field: field._count)),
-        (fleet.flow, fleet.gather(lambda field: field._half_spread) / fleet.gather(lambda field: field._count)),
+        (last, -1 / fleet.gather(lambda field: field._search.count)),
+        (fleet.flow, fleet.gather(lambda field: field._half_spread) / fleet.gather(lambda field: field._search.count)),
     )
     fleet.add_report("outlet_at_expected_size", outlet, unit="C")
     return last

@@ -32,9 +32,9 @@ def wall_cooling(fleet: Fleet, repeated: bool, spans: pd.Index) -> list[tuple[An
     """Add the states, and return the terms of size * (ground_temperature - T_wall), by span and step."""
     timeline = fleet.timeline
     modes = Modes(
-        fleet.stacked(lambda field: field._modes(timeline, field._count).hours, "mode"),
-        fleet.stacked(lambda field: field._modes(timeline, field._count).gains, "mode"),
-        fleet.stacked(lambda field: field._modes(timeline, field._count).carried, SPANS, "mode").sel(span=spans),
+        fleet.stacked(lambda field: field._modes(timeline, field._search.count).hours, "mode"),
+        fleet.stacked(lambda field: field._modes(timeline, field._search.count).gains, "mode"),
+        fleet.stacked(lambda field: field._modes(timeline, field._search.count).carried, SPANS, "mode").sel(span=spans),
     )
     # A span that is run once may be run by `rolling`, which needs each state in each step.
     by_day = bool(repeated and timeline.duration.max() <= 25)

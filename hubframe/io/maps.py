@@ -16,6 +16,8 @@ from hubframe.io.files import FilePath, replacing
 from hubframe.io.layers import Layer, heights, local_crs, read_layer
 from hubframe.io.sheet import text_of
 
+SAMPLE = 10  # metres between the heights along a street
+
 
 def read_map(
     buildings: Any,
@@ -34,7 +36,8 @@ def read_map(
 
     Each layer is a file (GeoJSON, GeoPackage, Shapefile), a (file, layer) pair or a GeoDataFrame, in any CRS.
     Nodes have a `position` in metres and, with `elevation`, an `elevation`. Buildings also have their footprint's
-    `area` and their `properties`; other nodes have `junction=True`. Edges have a `length` and a `path`.
+    `area` and their `properties`; other nodes have `junction=True`. Edges have a `length`, a `path`
+    and, with `elevation`, their lowest and highest `elevations`.
 
     Args:
         buildings: Footprints or points.
@@ -63,7 +66,11 @@ def read_map(
     lines, marks = [], []
     for source, role in ((streets, "streets"), (existing_pipes, "pipes"))[: 1 + (existing_pipes is not None)]:
         layer = read_layer(source, role, crs, ("LineString",)).local(local)
-        parts, feature = shapely.get_parts(shapely.force_2d(layer.frame.geometry.to_numpy()), return_index=True)
+        drawn = shapely.force_2d(layer.frame.geometry.to_numpy())
+        # A line that meets itself, such as a turning loop, is cut there.
+        parts, feature = shapely.get_parts(
+            np.where(shapely.is_simple(drawn), drawn, shapely.node(drawn)), return_index=True
+        )
         kinds = _texts(layer, pipe_column) if role == "pipes" else None
         lines += list(parts)
         marks += [{} if kinds is None else {"existing": True, "pipe": kinds[at]} for at in feature]
@@ -81,6 +88,14 @@ def read_map(
                 f"The elevation has no height for {listed(sorted(unknown))}. Give one that covers the map."
             )
         nx.set_node_attributes(graph, dict(zip(graph, found.tolist(), strict=True)), "elevation")
+        paths = shapely.segmentize(
+            [shapely.LineString(edge["path"]) for *_, edge in graph.edges(data=True) if edge["length"]], SAMPLE
+        )
+        points, of_path = shapely.get_coordinates(paths, return_index=True)
+        along = pd.Series(heights(elevation, points, local, crs)).where(lambda height: height.between(-500, 9000))
+        laid = (edge for *_, edge in graph.edges(data=True) if edge["length"])
+        for edge, ends in zip(laid, along.groupby(of_path).agg(["min", "max"]).to_numpy(), strict=True):
+            edge["elevations"] = tuple(ends.tolist())
     return graph
 
 

@@ -48,7 +48,7 @@ def street_graph(
         cuts[line].append((every[line].length, min(cuts[line])[1]))
 
     footprints = np.array(list(shapes.values()), dtype=object)
-    nearest = index.query_nearest(footprints, all_matches=False)[1]
+    nearest = _nearest_lines(every, cuts, footprints, reach)
     branches = shapely.shortest_line(every[nearest], footprints)
     if far := [
         f"{name!r} ({each.length:,.0f} m)" for name, each in zip(shapes, branches, strict=True) if each.length > reach
@@ -83,6 +83,20 @@ def _meetings(lines: Any, index: Any, snap: float) -> tuple[Any, Any]:
     shared, pair = shapely.get_coordinates(shapely.intersection(lines[first], lines[second]), return_index=True)
     on_line = np.concatenate([np.tile(np.arange(len(lines)), 2), touched, first[pair]])
     return on_line, np.concatenate([ends, feet, shapely.points(shared)])
+
+
+def _nearest_lines(lines: Any, cuts: Mapping[int, list[tuple[float, str]]], footprints: Any, reach: float) -> Any:
+    """Return the line that each building is joined to. A short, lone piece is passed over if it can be."""
+    joined = nx.Graph((line, name) for line, own in cuts.items() for _, name in own)
+    pieces = ([each for each in piece if not isinstance(each, str)] for piece in nx.connected_components(joined))
+    main = np.array(
+        [line for piece in pieces if shapely.length(lines[piece]).sum() > reach for line in piece], dtype=int
+    )
+    nearest = shapely.STRtree(lines).query_nearest(footprints, all_matches=False)[1]
+    if len(main):
+        near, line = shapely.STRtree(lines[main]).query_nearest(footprints, max_distance=reach, all_matches=False)
+        nearest[near] = main[line]
+    return nearest
 
 
 def _add_edge(graph: nx.Graph[str], a: str, b: str, path: list[Any], marks: dict[str, Any]) -> None:

@@ -123,7 +123,7 @@ class HeatNetworkDesign:
     @property
     def linear_heat_density(self) -> float:
         """The kWh that are delivered in a year, for each metre of route."""
-        return float(self.customers["demand"].sum() / self.length)
+        return float(self.customers["demand"].drop(self._network.plant, errors="ignore").sum() / self.length)
 
     @property
     def loss_share(self) -> float:

@@ -25,7 +25,7 @@ from hubframe.pipes.physics import Duty
 from hubframe.pipes.sizing import choose_pipes, given_pipe
 from hubframe.pipes.temperature import best_temperatures
 from hubframe.pipes.terms import Terms
-from hubframe.pipes.tree import Tree
+from hubframe.pipes.tree import Tree, checked_graph
 from hubframe.pipes.water import BAR
 from hubframe.result.result import Result
 
@@ -89,7 +89,7 @@ class HeatNetwork(Parameters):
         return self.operate(self.size_pipes(self.route(own_cost=own_cost, gap=gap)))
 
     def route(self, *, own_cost: OwnCost = None, gap: float = 0.01) -> nx.Graph[Any]:
-        """Return the tree of streets that get a pipe. Its graph attribute `customers` lists whom it serves.
+        """Return the streets that get a pipe. It serves all its buildings but those in `tree.graph["passed"]`.
 
         Args:
             own_cost: What each building's own plant would cost a year, or the `Result` of a district with that plant.
@@ -97,13 +97,17 @@ class HeatNetwork(Parameters):
             gap: The share of the pipes' cost by which the route may miss the cheapest.
         """
         own, duty, terms = self._prepared()
-        graph, gap = _checked(self.graph, self.plant), number(gap, Limits(at_least=0, below=1), "route: gap")
+        graph, gap = checked_graph(self.graph, self.plant), number(gap, Limits(at_least=0, below=1), "route: gap")
         supplied = duty.demand @ (terms.hours_a_year * terms.heat_price) + terms.yearly_share * own.connection_cost
-        savings = dict(zip(self.demand.columns, self._own_costs(own_cost) - supplied, strict=True))
+        savings = dict(
+            zip(
+                self.demand.columns, self._own_costs(own_cost, duty.demand @ terms.hours_a_year) - supplied, strict=True
+            )
+        )
         tree, customers = routing.route(graph, self.plant, savings, duty, terms, gap)
         if not tree.edges and own_cost is not None:
             raise InfeasibleError(f"{self}: no building is worth connecting. Their own plant is cheaper.")
-        tree.graph["customers"] = customers
+        tree.graph["passed"] = [name for name in self.demand.columns if name in tree and name not in customers]
         return tree
 
     def size_pipes(self, tree: nx.Graph[Any] | None = None) -> nx.Graph[Any]:
@@ -202,21 +206,38 @@ class HeatNetwork(Parameters):
     def _on(self, tree: nx.Graph[Any] | None) -> tuple[Self, nx.Graph[Any], Tree, Duty, Terms]:
         """Return the checked network on a tree, with the duty of that tree's customers alone."""
         own, duty, terms = self._prepared()
-        graph = _checked(self.graph if tree is None else tree, self.plant)
-        listed = set(graph.graph.get("customers", self.demand.columns))
-        served = self.demand.columns.isin(listed)
+        graph = checked_graph(self.graph if tree is None else tree, self.plant)
+        # Only a route may leave buildings out.
+        served = self.demand.columns.isin(
+            set(graph) - set(graph.graph["passed"]) if "passed" in graph.graph else self.demand.columns
+        )
         shape = Tree.of(graph, self.plant, list(self.demand.columns[served]))
         if len(shape.nodes) == 1:
             raise InputError(f"{self}: no pipe leads to a building with a demand. Give demand a column for one.")
         graph.remove_nodes_from(set(graph) - set(shape.nodes))
         return own, graph, shape, replace(duty, demand=duty.demand[served]), terms
 
-    def _own_costs(self, own_cost: OwnCost) -> np.ndarray:
+    def _costs_in(self, result: Result, yearly: np.ndarray) -> pd.Series:
+        """Return the buildings' yearly costs, once it is sure that they pay for nothing but this heat."""
+        data, years = result.dataset, result.dataset.attrs["years"]
+        served = (
+            pd.Series(data["demand"].values @ data["weight"].values / years)
+            .groupby(data["balance_building"].values)
+            .sum()
+        )
+        for name, heat in zip(self.demand.columns, yearly, strict=True):
+            if name in served and not math.isclose(served[name], heat, rel_tol=0.02):
+                raise InputError(
+                    f"{self}: in own_cost, {name!r} has a demand of {served[name]:,.0f} kWh a year, "
+                    f"not the {heat:,.0f} that the network would take over. "
+                    "Solve its heat alone, or give {building: yearly cost}."
+                )
+        costs = result.costs.sum(axis=1).groupby(level="building").sum() / years
+        return costs[costs.index.isin(self.demand.columns) | ~costs.index.isin(list(self.graph))]
+
+    def _own_costs(self, own_cost: OwnCost, yearly: np.ndarray) -> np.ndarray:
         if isinstance(own_cost, Result):
-            by_building = own_cost.costs.sum(axis=1).groupby(level="building").sum() / own_cost.dataset.attrs["years"]
-            own_cost = by_building[
-                by_building.index.isin(self.demand.columns) | ~by_building.index.isin(list(self.graph))
-            ]
+            own_cost = self._costs_in(own_cost, yearly)
         if own_cost is not None and not isinstance(own_cost, Mapping | pd.Series):
             raise InputError(f"{self}: own_cost is {repr(own_cost)[:60]}. Give {{building: yearly cost}}, or a Result.")
         costs = dict.fromkeys(self.demand.columns, math.inf)
@@ -225,26 +246,3 @@ class HeatNetwork(Parameters):
                 raise InputError(f"{self}: own_cost names {name!r}, which has no demand. {suggest(name, costs)}")
             costs[name] = number(cost, Limits(at_most=math.inf), f"{self}: own_cost[{name!r}]")
         return np.array(list(costs.values()))
-
-
-def _checked(graph: nx.Graph[Any], plant: Any) -> nx.Graph[Any]:
-    """Return an undirected copy in which every edge has a valid length."""
-    if not isinstance(graph, nx.Graph) or graph.is_multigraph():
-        raise InputError(
-            f"A heat network needs a networkx Graph, not a {type(graph).__name__}. Convert it with nx.Graph."
-        )
-    if plant not in graph:
-        raise InputError(f"The plant {plant!r} is no node of the graph. {suggest(plant, graph)}")
-    own: nx.Graph[Any] = nx.Graph(graph)
-    positions, timeline = nx.get_node_attributes(own, "position"), Timeline.periods([1], weights=[1])
-    for a, b, edge in own.edges(data=True):
-        if "length" not in edge and not (a in positions and b in positions):
-            raise InputError(f"The edge from {a!r} to {b!r} has no length. Give it one, or its ends a position.")
-        length = edge["length"] if "length" in edge else math.dist(positions[a], positions[b])
-        edge["length"] = number(length, Limits(at_least=0), f"The edge from {a!r} to {b!r}: length")
-        if isinstance(edge.get("pipe"), Pipe):
-            edge["pipe"] = edge["pipe"].resolved(timeline, f"The edge from {a!r} to {b!r}: pipe")
-    if nx.get_node_attributes(own, "elevation"):
-        for node, height in own.nodes(data="elevation", default=math.nan):
-            number(height, Limits(), f"The node {node!r}: elevation")
-    return own

@@ -36,6 +36,11 @@ def route(
     if cut_off := [repr(name) for name in savings if name not in reached]:
         message = f"No street leads from {plant!r} to {listed(cut_off, 10)}, so these keep their own plant."
         warnings.warn(message, HubframeWarning, stacklevel=3)
+    if apart := sum(edge["length"] for a, _, edge in existing.edges(data=True) if a not in reached):
+        message = (
+            f"{apart:,.0f} m of existing pipe touch no street and stay unused. Join them, or raise read_map's snap."
+        )
+        warnings.warn(message, HubframeWarning, stacklevel=3)
     prices = yearly_cost(terms, duty, list(terms.catalogue), False)
     diameters = np.array([pipe.diameter for pipe in terms.catalogue])
 

@@ -42,11 +42,11 @@ class Terms:
 
     def held_pressure(self, tree: Tree) -> float:
         """Return the plant's return pressure: the least that keeps the highest point at `min_pressure`."""
-        return self.min_pressure + COLD * GRAVITY * tree.height.max()
+        return self.min_pressure + COLD * GRAVITY * tree.span[1]
 
     def most_head(self, tree: Tree) -> float:
         """Return the pump head at which the lowest point would reach `max_pressure` if its branch stood still."""
-        return self.max_pressure - self.held_pressure(tree) + COLD * GRAVITY * tree.height.min()
+        return self.max_pressure - self.held_pressure(tree) + COLD * GRAVITY * tree.span[0]
 
     def head(self, tree: Tree, state: State) -> Floats:
         """Return the pump head that leaves each customer `min_difference`."""
@@ -63,10 +63,10 @@ class Terms:
 
     def refuse_heights(self, tree: Tree) -> None:
         if self.most_head(tree) <= self.min_difference:
-            high, low = (tree.nodes[pick(tree.height)] for pick in (np.argmax, np.argmin))
+            high, low = (tree.extreme(sign)[1] for sign in (1, -1))
             needed = self.max_pressure - self.most_head(tree) + self.min_difference
             raise InfeasibleError(
-                f"No pipes can keep {high!r} at min_pressure and {low!r}, {np.ptp(tree.height):.3g} m lower, within "
+                f"No pipes can keep {high} at min_pressure and {low}, {np.ptp(tree.span):.3g} m lower, within "
                 f"max_pressure: that takes {needed / BAR:.3g} bar before any friction. Raise max_pressure."
             )
 

@@ -90,10 +90,12 @@ def replay(district: District, design: Result, **options: Any) -> Replay:
     places = []
     for building in (item for item in own.items if isinstance(item, Building)):
         building.max_emissions = None
-        for carrier, demand in (building.demand or {}).items():
-            building.add(
-                Unmet(f"unmet {carrier}", carrier, profile=demand, size=1, running_cost=price, solar_heat=False)
-            )
+        # What rooms or an envelope will draw is not known beforehand, so nothing limits its stand-in.
+        drawn = [each.resolved(own.timeline, str(each)) for each in building.components if each.role == "demand"]
+        open_ended = {carrier: None for each in drawn for carrier in each.ports()[0]}
+        for carrier, demand in ({**(building.demand or {}), **open_ended}).items():
+            limit: dict[str, Any] = {"profile": 1, "size": None} if demand is None else {"profile": demand, "size": 1}
+            building.add(Unmet(f"unmet {carrier}", carrier, running_cost=price, solar_heat=False, **limit))
             places.append((building.name, carrier.name))
     result = own.build().fix(design).solve(**options)
     unmet = _unmet(result, places)

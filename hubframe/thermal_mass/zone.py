@@ -83,7 +83,7 @@ class ThermalMass(Component):
         return pd.Series(self.resolved(timeline, str(self))._reference(timeline)[0], timeline.index, name="heating")
 
     def _reference(self, timeline: Timeline) -> np.ndarray:
-        """Return the kW of heating, cooling and venting under the thermostat. It needs the checked copy."""
+        """Return the thermostat's heating, cooling and venting in kW, and its temperature, from the checked copy."""
         kept = np.exp(-timeline.duration.values * self.heat_transfer / self.heat_capacity)
         most = np.inf if self.max_heating is None else self.max_heating
         free = self.ambient_temperature + np.divide(self.gains, self.conductance)
@@ -91,9 +91,9 @@ class ThermalMass(Component):
         steps = np.column_stack(np.broadcast_arrays(*given)).reshape(timeline.period_count, -1, len(given))
         return np.concatenate([self._period(rows.tolist()) for rows in steps]).T
 
-    def _period(self, rows: list[list[float]]) -> list[tuple[float, float, float]]:
-        def run(temperature: float) -> tuple[float, list[tuple[float, float, float]]]:
-            powers = []
+    def _period(self, rows: list[list[float]]) -> list[tuple[float, ...]]:
+        def run(temperature: float) -> tuple[float, list[tuple[float, ...]]]:
+            powers: list[tuple[float, ...]] = []
             for kept, free, wanted, highest, ventable, most in rows:
                 temperature, per_kelvin = kept * temperature + (1 - kept) * free, self.conductance / (1 - kept)
                 heating = min(max(wanted - temperature, 0) * per_kelvin, most)
@@ -101,7 +101,7 @@ class ThermalMass(Component):
                 vented = min(surplus, ventable)
                 cooled = 0.0 if self.cooling is None else surplus - vented
                 temperature += (heating - vented - cooled) / per_kelvin
-                powers.append((heating, cooled, vented))
+                powers.append((heating, cooled, vented, temperature))
             return temperature, powers
 
         if self.initial_temperature is not None:
@@ -133,7 +133,9 @@ class ThermalMass(Component):
         super().formulate(fleet)
         timeline, fixed = fleet.timeline, fleet.gather(lambda rooms: rooms.control == "thermostat")
         names = ("heating", "cooled", "vented")
-        reference = fleet.stacked(lambda rooms: rooms._reference(timeline), pd.Index(names, name="power"), "time")
+        reference = fleet.stacked(
+            lambda rooms: rooms._reference(timeline), pd.Index([*names, "temperature"], name="power"), "time"
+        )
         cools = fleet.gather(lambda rooms: rooms.cooling is not None)
         limits = (fleet.max_heating.fillna(np.inf), xr.where(cools, np.inf, 0.0), fleet.venting * fleet.gains)
         for name, limit in zip(names, limits, strict=True):
@@ -155,6 +157,9 @@ class ThermalMass(Component):
         )
         for closed, group in fleet.grouped("_closes"):
             _follow_physics(group, closed)
+        reached = reference.sel(power="temperature", drop=True)
+        astray = (reached < fleet.min_temperature - 0.01) | (reached > fleet.max_temperature + 0.01)
+        fleet.warn(astray & fixed, "its thermostat leaves the comfort bounds. Check max_heating, venting and cooling.")
         thermostat = reference.sel(power="heating", drop=True)
         fleet.add_report("thermostat_heating", thermostat, unit="kW")
         fleet.add_report("ambient_temperature", fleet.ambient_temperature, unit="C")
