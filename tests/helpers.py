@@ -1,6 +1,7 @@
 """Small districts whose answers can be worked by hand."""
 
 import pandas as pd
+import pytest
 
 import hubframe as hf
 
@@ -33,3 +34,8 @@ def buy(price, carrier=heat, name="supply", **keywords):
 
 def boiler(name="boiler", efficiency=1, **keywords):
     return hf.Converter(name, inputs={gas: 1}, outputs={heat: efficiency}, **keywords)
+
+
+def seeds(count, *, quick):
+    """So many seeds, of which all but the `quick` ones run with the slow tests."""
+    return [pytest.param(seed, marks=() if seed in quick else pytest.mark.slow) for seed in range(count)]

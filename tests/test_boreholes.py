@@ -61,7 +61,8 @@ def check_against_pygfunction(result, step_hours):
     return count, flow, fluid - flow / count / (2 * 0.4 * 3.8)
 
 
-@pytest.mark.parametrize("step_hours", [24, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("step_hours", [24, 1])
 def test_the_field_is_just_large_enough_in_its_last_year(step_hours):
     result = heated(step_hours).solve()
     count, flow, inlet = check_against_pygfunction(result, step_hours)

@@ -28,6 +28,7 @@ def test_the_hourly_year():
         assert found[f"{loads}: k"] == approx(k, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_typical_days_with_stores():
     expected = {
         "neither": 144_282_715,
@@ -55,6 +56,7 @@ def test_part_load():
     assert 0 < found["more fuel, staged by the solver"] <= 1_082_797
 
 
+@pytest.mark.slow
 def test_waste_heat_in_a_workshop():
     found = study("workshop")
     for name, (new, old, built) in {

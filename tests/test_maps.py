@@ -134,6 +134,7 @@ def run_example(monkeypatch, folder, *arguments):
     return geopandas.read_file(folder / "network.geojson").to_crs(CRS)
 
 
+@pytest.mark.slow
 def test_the_example_writes_a_map_and_a_report(tmp_path, monkeypatch, opened):
     written = run_example(monkeypatch, tmp_path)
     pipes, customers = written[written.geom_type == "LineString"], written[written["role"] == "customer"]

@@ -26,7 +26,7 @@ OPTIONS = {
 
 
 @pytest.mark.filterwarnings("ignore::hubframe.HubframeWarning")
-@pytest.mark.parametrize("sized", [False, True], ids=["fixed", "sized"])
+@pytest.mark.parametrize("sized", [False, pytest.param(True, marks=pytest.mark.slow)], ids=["fixed", "sized"])
 @pytest.mark.parametrize("first", OPTIONS)
 def test_limits_in_pairs_match_brute_force(first, sized):
     """Each pair is a building of one district, so members with and without a limit also share a fleet."""
@@ -142,7 +142,7 @@ def test_impossible_combinations_are_refused_by_name(component, words):
 
 
 def test_an_unmet_demand_points_at_the_limit():
-    with pytest.raises(hf.InfeasibleError, match=r"8 kW short.*limited by ramp_up"):
+    with pytest.raises(hf.InfeasibleError, match=r"(?s)8 kW short.*ramp_up is in the way"):
         solve(1, buy(1, size=10, ramp_up=0.2), demand=10)
 
 

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from helpers import boiler, buy, gas, heat, hours, over, solve
+from helpers import boiler, buy, gas, heat, hours, over, seeds, solve
 from pytest import approx
 from random_districts import random_district
 
@@ -13,7 +13,7 @@ import hubframe as hf
 pytestmark = pytest.mark.filterwarnings("ignore::hubframe.HubframeWarning")
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(6, quick=(1, 3)))
 def test_balances_close_and_scale_does_not_matter(seed):
     result = random_district(seed).solve(gap=0)
     data = result.dataset

@@ -96,6 +96,7 @@ def test_bad_requests(result, plot, message):
     ],
     ids=["solar quarter", "campus"],
 )
+@pytest.mark.slow
 def test_the_cases_reports_open_offline(opened, tmp_path, make, currency):
     result = make().solve(gap=0.02)
     hf.write_report(result, tmp_path / "report.html", currency=currency)

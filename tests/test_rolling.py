@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import buy, heat, hours, over, site
+from helpers import buy, heat, hours, over, seeds, site
 from pytest import approx
 from random_districts import random_district
 
@@ -55,7 +55,7 @@ def test_it_plans_on_the_forecast_and_pays_for_what_happens(as_function):
 
 
 @pytest.mark.filterwarnings("ignore::hubframe.HubframeWarning")
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3, quick=(1,)))
 def test_full_foresight_runs_a_design_as_well_as_one_solve(seed):
     district = random_district(seed)
     for building in district.items[:-1]:

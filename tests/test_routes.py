@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import psutil
 import pytest
-from helpers import buy, heat, hours, over, power, site
+from helpers import buy, heat, hours, over, power, seeds, site
 from pytest import approx
 from random_districts import random_district
 
@@ -37,7 +37,7 @@ def outcome(district, **keywords):
 
 
 @pytest.mark.filterwarnings("ignore::hubframe.HubframeWarning")
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", seeds(20, quick=(9, 13, 14, 15)))
 def test_the_fast_route_agrees_with_highs(eager, seed):
     scale, kind = [1e-3, 1, 1e3, 1e6][seed % 4], ["plain", "capped", "cleanest", "infeasible", "unbounded"][seed % 5]
     district = random_district(seed, scale, steps=24)
@@ -184,6 +184,7 @@ def test_progress_shows_on_a_terminal(monkeypatch, capsys):
     assert "solving" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_workers_serve_a_script_without_a_main_guard(tmp_path):
     script = tmp_path / "study.py"
     script.write_text("""

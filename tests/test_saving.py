@@ -74,6 +74,7 @@ def test_files_of_every_format_open(version, tmp_path):
     result.to_excel(tmp_path / "tables.xlsx")
 
 
+@pytest.mark.slow
 def test_a_file_opens_without_the_users_classes(result, tmp_path):
     result.save(tmp_path / "result.nc")
     script = "import hubframe as hf; print(round(hf.read_result('result.nc').cost, 6))"

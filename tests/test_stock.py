@@ -33,6 +33,7 @@ def archetype(kind, period, station, **keywords):
     )
 
 
+@pytest.mark.slow
 def test_the_sweep_equals_single_solves():
     """Heating evenly takes 2 kW in the valley and 3 kW on the hill, which is 2 and 3 for each m2."""
     areas = pd.Series({("home", 2000, "valley"): 1, ("home", 2000, "hill"): 1, ("shop", 2000, "valley"): 1})

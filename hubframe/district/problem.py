@@ -38,10 +38,10 @@ from hubframe.solving.switches import NoBoundError
 class Problem:
     """A district's model. `District.build` makes it; later edits to the district do not reach it."""
 
-    def __init__(self, make_graph: Callable[[], Graph]) -> None:
+    def __init__(self, graph: Graph | Callable[[], Graph]) -> None:
         self._build_seconds, self._shown = 0.0, False
         self._held: Result | None = None
-        self._formulate(make_graph)
+        self._formulate(graph if callable(graph) else lambda: graph)  # a function's time counts as building
 
     def _formulate(self, make_graph: Callable[[], Graph]) -> None:
         started = perf_counter()

@@ -34,7 +34,7 @@ class Layer:
 
     def local(self, crs: Any) -> Layer:
         """Return the layer in the metres of `crs`."""
-        frame = self.frame.to_crs(crs)
+        frame = _projected(self.frame, crs)
         if not np.abs(frame.total_bounds).max() < FARTHEST:
             raise InputError(
                 f"{self.place} reaches over {FARTHEST / 1000:g} km from the buildings. Check its CRS, or cut it."
@@ -74,6 +74,12 @@ def read_layer(source: Any, role: str, crs: Any, kinds: tuple[str, ...]) -> Laye
     return Layer(frame.reset_index(drop=frame.index.name is None), place)
 
 
+def _projected(shapes: Any, crs: Any) -> Any:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Conversion of an array", DeprecationWarning)  # pyproj, on a lone point
+        return shapes.to_crs(crs)
+
+
 def _not_degrees(frame: Any) -> bool:
     return bool(frame.crs.is_geographic and (np.abs(frame.total_bounds) > (360, 90, 360, 90)).any())
 
@@ -103,7 +109,7 @@ def _from_file(geopandas: Any, path: Any, name: str | None, role: str) -> Any:
 
 def local_crs(layer: Layer) -> Any:
     """Return a projection that is centred on the layer, so that its metres are true."""
-    degrees = layer.frame.geometry.representative_point().to_crs(4326)
+    degrees = _projected(layer.frame.geometry.representative_point(), 4326)
     centre = f"+lon_0={np.sort(degrees.x)[len(degrees) // 2]:.4f} +lat_0={np.sort(degrees.y)[len(degrees) // 2]:.4f}"
     if "inf" in centre:
         raise InputError(f"{layer.place} lies outside its CRS. Give it the right one.")

@@ -91,8 +91,9 @@ def _thin_cuts(
     from scipy.sparse.csgraph import breadth_first_order, maximum_flow  # slow to import
 
     count, covered = head.max() + 1, set()
+    ends = tail.astype(np.int32), head.astype(np.int32)
     # A trickle on every arc makes the cuts with few arcs the thinnest, and those are the stronger.
-    capacity = scipy.sparse.csr_array(((1 + SCALE * used).astype(np.int32), (tail, head)), (count, count))
+    capacity = scipy.sparse.csr_array(((1 + SCALE * used).astype(np.int32), ends), (count, count))
     entering = np.bincount(head, used)
     for fork in sorted(forks, key=lambda fork: -entering[fork]):
         if entering[fork] < 0.01 or fork in covered:
