@@ -275,3 +275,15 @@ def test_a_formulate_that_would_not_run_is_refused():
 def test_a_class_may_be_called_link():
     district = site(1, type("Link", (hf.Import,), {})("x", heat)).add(hf.Building("B", demand={heat: 2}))
     assert district.add(hf.Network("pipes", heat).connect("site", "B")).solve().links["sent"].item() == approx(2)
+
+
+def test_a_subclass_revises_what_it_assumed():
+    class Haulage(hf.Import):
+        def revise(self, outcome):
+            price = 1 + 0.1 * outcome.variable("flow").mean()
+            return {} if price == self.price else {"price": price}
+
+    wood = Haulage("wood", heat, price=1)
+    result = solve(2, wood, demand=30)
+    assert (result.cost, wood.price) == (approx(240), 1)
+    assert "for the assumptions" in str(result)

@@ -118,7 +118,7 @@ class Problem:
         solved = perf_counter() - started - (self._build_seconds - built) - read - collected
         dataset = result.dataset.assign(seconds=("stage", [self._build_seconds, read, solved, collected]))
         route = f"{result.method}; {rounds} rounds of assumptions"
-        return Result(dataset.assign_attrs(route=route, warnings=[*result.warnings, *unsettled]))
+        return Result(dataset.assign_attrs(route=route, rounds=rounds, warnings=[*result.warnings, *unsettled]))
 
     def _solve_once(
         self, options: SolveOptions, router: Router, goal: Goal, *, rough: bool = False, explain: bool = True

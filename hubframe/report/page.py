@@ -88,9 +88,9 @@ def _headlines(result: Result, currency: str | None) -> str:
     notes = {"Solar fraction": "of the heat demand", "Autonomy": "of the demand is not imported"}
     cards += [(name, text, notes[name]) for name, text in summary.shares(result).items()]
     if math.isfinite(result.gap):
-        cards.append(
-            ("Gap", f"{100 * result.gap:.2g} %", "at most from the optimum" if result.gap else "proved optimal")
-        )
+        words = "at most from the optimum" if result.gap else "proved optimal"
+        words += ", for its assumptions" * ("rounds" in result.dataset.attrs)
+        cards.append(("Gap", f"{100 * result.gap:.2g} %", words))
     else:
         cards.append(("Gap", "unknown", "feasible, not proved optimal"))
     return "".join(

@@ -42,6 +42,7 @@ def _headlines(result: Result) -> dict[str, str]:
     lines = {"Cost": f"{result.cost:,.2f} {span}", "Emissions": f"{rounded(result.emissions)} kg CO2"}
     lines |= ({"Investment": rounded(result.investment)} if result.investment else {}) | shares(result)
     gap = "none, the answer is optimal" if result.gap == 0 else f"at most {100 * result.gap:.2g} % from the optimum"
+    gap += ", for the assumptions that it settled on" * ("rounds" in result.dataset.attrs)
     return lines | {"Gap": gap if math.isfinite(result.gap) else "unknown, the answer is only feasible"}
 
 
