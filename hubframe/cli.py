@@ -105,7 +105,11 @@ def _run(options: argparse.Namespace) -> None:
         others = [name for name, value in vars(module).items() if isinstance(value, District | Problem)]
         mend = f"Add: district = {others[0]}" if others else "Set it at the top level, outside any __main__ part."
         raise InputError(f"{script} has no District named `district`. {mend}")
-    _solve(district, options, output, title=options.title or script.stem, currency=options.currency)
+    about, known = vars(module).get("report_options", {}), {"title", "currency", "note", "extras"}
+    if not isinstance(about, dict) or about.keys() - known:
+        raise InputError(f"{script}: report_options must be a dict with some of the keys {', '.join(sorted(known))}.")
+    flags = {name: value for name in ("title", "currency") if (value := getattr(options, name))}
+    _solve(district, options, output, **({"title": script.stem} | about | flags))
 
 
 def _report(options: argparse.Namespace) -> None:

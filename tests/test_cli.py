@@ -40,6 +40,12 @@ def test_run_then_report(tmp_path, capsys):
     assert (tmp_path / "out" / "again.html").read_text() == first
 
 
+def test_a_script_adds_to_its_report(tmp_path):
+    (tmp_path / "model.py").write_text(SCRIPT + "report_options = {'note': 'A draft', 'title': 'Old'}")
+    assert main(["run", "model.py", "--title", "New"]) == 0
+    assert "<h1>New</h1>\n<p class=note>A draft" in (tmp_path / "model.html").read_text()
+
+
 def test_the_demo_writes_its_report(tmp_path):
     assert main(["demo", "--step-hours", "24", "--buildings", "B1"]) == 0
     assert sorted(file.name for file in tmp_path.iterdir()) == ["solar_quarter.html", "solar_quarter.nc"]

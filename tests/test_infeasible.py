@@ -177,3 +177,9 @@ def test_a_store_that_cannot_make_up_its_loss():
 
 def test_a_max_that_is_far_too_low():
     assert "by 9,995" in reason(site(1, buy(1, size=hf.Invest(1, 1, max=5)), demand=10_000))
+
+
+def test_a_small_connection_behind_a_large_boiler():
+    message = reason(site(1, buy(1, gas, size=4), boiler(size=50, efficiency=0.8), demand=8))
+    assert "Import 'supply': its size is in the way, by 6 kW" in message
+    assert "'boiler'" not in message

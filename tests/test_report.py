@@ -123,4 +123,12 @@ def test_names_stay_text_in_the_browser(opened, tmp_path):
 
 def test_a_result_in_which_nothing_happens_has_a_report(tmp_path):
     hf.write_report(solve(1, buy(1)), tmp_path / "report.html")
-    assert "What to build" in (tmp_path / "report.html").read_text()
+    assert "What exists" in (tmp_path / "report.html").read_text()
+
+
+def test_the_report_tells_new_plant_from_old_and_lends_its_currency(result, tmp_path):
+    front = hf.plots.front(hf.front(site(1, buy(1), demand=1), 2))
+    hf.write_report(result, tmp_path / "report.html", currency="EUR", extras={"Front": front})
+    page = (tmp_path / "report.html").read_text()
+    new = page[page.index("What to build") : page.index("What exists")]
+    assert ("tank" in new, "boiler" in new, "(currency units" in page) == (True, False, False)

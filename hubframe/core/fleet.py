@@ -17,6 +17,7 @@ from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
 from hubframe.core.ledger import Derived, Opposition, Record, Use
 from hubframe.core.selection import Selection
+from hubframe.core.slips import PRODUCT, pools_members, refuse_product
 from hubframe.core.terms import Linear, Quantity, Terms, grid_of, joint_grid, spread, weighted_sum
 
 Per: TypeAlias = Literal["hour", "step", "year", "span"]
@@ -86,6 +87,11 @@ class Fleet(Selection):
         full_name = self._new_name(name, model.constraints)
         if not isinstance(constraint, linopy.Constraint):
             raise InputError(f"{full_name}: a constraint compares variables, as in fleet.flow <= 5.")
+        refuse_product(constraint, f"{self._members[0].place}: the constraint {name!r}")
+        if full_name not in self._ledger.built_in and pools_members(constraint, self._variables.values()):
+            raise InputError(
+                f"{full_name} gives each member the sum over all members. Name the dimension: .sum('time')."
+            )
         self._check_dimensions(constraint.rhs, full_name)
         if np.isnan(constraint.rhs.values).any() or np.isnan(constraint.coeffs.values).any():
             undefined = constraint.rhs.isnull() | (constraint.coeffs.isnull() & (constraint.vars >= 0)).any(TERM_DIM)
@@ -106,6 +112,8 @@ class Fleet(Selection):
 
     def add_limit(self, name: str, quantity: Linear, share: Array = 1.0) -> None:
         """Require `quantity <= share * size`. A member of unlimited size reports its highest use."""
+        if isinstance(share, linopy.Variable | linopy.LinearExpression):
+            raise InputError(f"{self._members[0].place}: the limit {name!r} {PRODUCT}")
         share = xr.DataArray(share)
         unlimited = self.gather(lambda component: component.unlimited)
         if free := self.subset(unlimited):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import inspect
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -95,15 +96,29 @@ class Parameters:
             if name not in open_fields:
                 raise KeywordError(f"{place} {self._why_not(name)}")
             given[name] = value
+        if missing := [name for name, field in open_fields.items() if name not in given and field.default is REQUIRED]:
+            raise KeywordError(
+                f"{place} " + "\nIt also ".join(f"needs {name!r}. {self._about(name)}" for name in missing)
+            )
         for name, field in open_fields.items():
-            if name not in given and field.default is REQUIRED:
-                raise KeywordError(f"{place} needs {name!r}. Give {field.allowed}.")
             vars(self)[name] = given[name] if name in given else copy.copy(field.default)
 
     def __setattr__(self, name: str, value: object) -> None:
         if not name.startswith("_") and (name not in self.fields or self.fields[name].derived):
-            raise UnknownAttributeError(f"{self} {self._why_not(name)}")
+            mend = (
+                ""
+                if type(self).__module__.startswith("hubframe.")
+                else f" To add one, annotate it in the class: `{name}: float`."
+            )
+            raise UnknownAttributeError(f"{self} {self._why_not(name)}{mend}")
         super().__setattr__(name, value)
+
+    def _about(self, name: str) -> str:
+        """Say what to give for a field, with its line of the docstring."""
+        allowed, texts = self.fields[name].allowed, (base.__doc__ or "" for base in type(self).__mro__)
+        line = re.search(rf"^ +{name}: (.*\.)$", "\n".join(texts), re.MULTILINE)
+        note = f" ({allowed.limits.note})" if allowed.limits and allowed.limits.note else ""
+        return f"Give {allowed}{note}." + (f" {line[1]}" if line else "")
 
     def _why_not(self, name: str) -> str:
         known = [each for each, field in self.fields.items() if not field.derived]

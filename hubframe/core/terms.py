@@ -21,6 +21,7 @@ from linopy.csr import CSRLinearExpression, Grid
 from numpy.typing import NDArray
 
 from hubframe.core.errors import InputError
+from hubframe.core.slips import PRODUCT, refuse_product
 
 Linear: TypeAlias = linopy.Variable | linopy.LinearExpression
 Quantity: TypeAlias = Linear | xr.DataArray | float
@@ -127,6 +128,8 @@ def weighted_sum(
 
 def _padded(quantity: Quantity, times: xr.DataArray | float, grid: xr.DataArray) -> tuple[NDArray[Any], ...]:
     """Return the labels, coefficients and constants of `quantity * times` in the shape of `grid`."""
+    if isinstance(times, linopy.Variable | linopy.LinearExpression):
+        raise InputError(f"A term {PRODUCT}")
     factor = spread(times, grid)
     if isinstance(quantity, linopy.Variable):
         return (
@@ -165,6 +168,7 @@ def joint_grid(*arrays: xr.DataArray | float) -> xr.DataArray:
 
 def grid_of(quantity: Quantity) -> xr.DataArray:
     """Return an array with the dimensions and labels of `quantity`."""
+    refuse_product(quantity, "An expression")
     if isinstance(quantity, linopy.Variable):
         return quantity.labels
     if isinstance(quantity, linopy.LinearExpression):

@@ -10,7 +10,6 @@ import numpy as np
 import scipy.sparse
 import xarray as xr
 
-from hubframe.core.ledger import Member
 from hubframe.district.formulation import Formulation
 from hubframe.district.naming import figure, name_column, name_row, name_steps
 from hubframe.solving.program import Floats, Indices, Program
@@ -41,6 +40,7 @@ LIMITS = {
     "roof_area": ("roof_area", "m2"),
     "own_only": ("own_only", "kW"),
 }
+SIZES = {"storage": ("its size", "kWh")} | dict.fromkeys(("import", "converter", "link"), ("its size", "kW"))
 BOUNDS = {
     "heating": ("max_heating", "kW"),
     "charge": ("max_charge", "kW"),
@@ -74,12 +74,12 @@ def with_suspects(formulation: Formulation, program: Program) -> tuple[Program, 
         )
         built_in, kept = name in ledger.built_in, limited[rows]
         words = LIMITS.get(short) if built_in else None
-        if store := built_in and short == "capacity" and _of_stores(constraint.labels, members):
-            words = ("its size", "kWh")
+        if sized := built_in and short == "capacity":
+            words = SIZES.get(members[constraint.labels.indexes["component"][0]].component.role)
         if kept.any() and (words or not built_in):
             # An equality of a subclass is more often its physics than a limit.
             equality = not built_in and (program.row_lower[rows] == program.row_upper[rows])[kept].all()
-            price = (0.1 if equality or store else 0.01) / scale[rows[kept]]
+            price = (0.3 if sized else 0.1 if equality else 0.01) / scale[rows[kept]]
             suspects.append(Suspect(rows[kept], None, words, price, _steps(formulation, constraint.labels, kept)))
     lower, upper = program.lower, program.upper.copy()
     for name, variable in ledger.model.variables.items():
@@ -119,10 +119,6 @@ def accusations(formulation: Formulation, suspect: Suspect, misses: Floats) -> I
             when = " " + name_steps(formulation.ledger.timeline, np.isin(np.arange(count), suspect.steps[positions]))
         amount = f"{'up to ' * (len(positions) > 1)}{figure(misses[positions].max())} {unit}".strip()
         yield f"{place} is in the way, by {amount}{when}. Loosening it would help."
-
-
-def _of_stores(labels: xr.DataArray, members: dict[str, Member]) -> bool:
-    return "component" in labels.dims and members[labels.indexes["component"][0]].component.role == "storage"
 
 
 def _steps(formulation: Formulation, labels: xr.DataArray, kept: np.ndarray) -> Indices | None:

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from hubframe.components.building import Junction
+from hubframe.core.invest import Invest
 from hubframe.core.ledger import Ledger, joined
 from hubframe.core.terms import evaluated
 from hubframe.district.formulation import Formulation
@@ -61,6 +62,7 @@ def collect(formulation: Formulation, program: Program, solution: Solution) -> x
             "component",
             np.array([getattr(member.component, "solar_heat", False) for member in members], float),
         ),
+        "sizing": ("component", text(_sizing(member.component) for member in members)),
         "size": ("component", sizes),
         "built": ("component", np.where(by_size, sizes > 0, values[formulation.built] > 0.5)),
         "emissions": ("component", formulation.emissions.evaluate(values)),
@@ -111,6 +113,10 @@ def collect(formulation: Formulation, program: Program, solution: Solution) -> x
         "has_prices": int(solution.duals is not None),
     }
     return xr.Dataset(variables, coords, attributes)
+
+
+def _sizing(component: Any) -> str:
+    return "unlimited" if component.unlimited else "chosen" if isinstance(component.size, Invest) else "existing"
 
 
 def with_highest_uses(formulation: Formulation, values: Floats) -> Floats:

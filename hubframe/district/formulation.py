@@ -18,6 +18,7 @@ from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
 from hubframe.core.ledger import Ledger, Member, joined
 from hubframe.core.share import kilograms
+from hubframe.core.slips import PRODUCT, refuse_defaults_as_values
 from hubframe.core.terms import Terms, label_count, linear_sum
 from hubframe.district.graph import Graph
 from hubframe.district.inputs import summarise_inputs
@@ -124,6 +125,7 @@ def _formulate_fleets(ledger: Ledger) -> tuple[Indices, Indices]:
             )
         if not inspect.ismethod(kind.formulate):
             raise InputError(f"{kind.__name__}.formulate serves all members at once. Put @classmethod above it.")
+        refuse_defaults_as_values(kind, [member.component for member in members])
         # A notebook may hold two classes of one name, and results look links up by theirs.
         taken = kind.__name__ in names or (kind.__name__ == Link.__name__ and kind is not Link)
         names.append(f"{kind.__name__}_{len(names)}" if taken else kind.__name__)
@@ -131,6 +133,8 @@ def _formulate_fleets(ledger: Ledger) -> tuple[Indices, Indices]:
         try:
             kind.formulate(fleet)
         except Exception as error:
+            if isinstance(error, NotImplementedError) and "uadratic" in str(error):
+                raise InputError(f"{members[0].place}: an equation {PRODUCT}") from error
             if not isinstance(error, InputError):
                 error.add_note(f"Raised in {kind.__name__}.formulate, for {members[0].place}.")
             raise

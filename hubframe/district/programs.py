@@ -8,6 +8,7 @@ import numpy as np
 
 from hubframe.core.errors import InputError
 from hubframe.core.share import kilograms
+from hubframe.core.slips import refuse_product
 from hubframe.district.formulation import Formulation
 from hubframe.district.options import SolveOptions
 from hubframe.solving.program import Floats, Program
@@ -17,6 +18,8 @@ from hubframe.solving.reading import read_model
 def program_of(formulation: Formulation, options: SolveOptions) -> Program:
     """Return the program. With a district-wide emission cap, that is its last row."""
     ledger, flows, emissions = formulation.ledger, formulation.flows, formulation.emissions
+    for name, constraint in ledger.model.constraints.items():
+        refuse_product(constraint, f"The constraint {name!r}")
     program = read_model(ledger.model, ledger.implied)
     for pair in ledger.oppositions:
         first, second = pair.first.labels, pair.second.labels.broadcast_like(pair.first.labels)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import re
 from collections.abc import Iterator, Mapping
@@ -17,7 +18,7 @@ from hubframe.core.errors import InputError
 from hubframe.io.files import FilePath, replacing
 from hubframe.report import plots
 from hubframe.report.pipe_plan import plans
-from hubframe.report.style import Figure, checked, span
+from hubframe.report.style import Figure, checked, money, span
 from hubframe.result import summary
 from hubframe.result.result import Result
 
@@ -48,13 +49,15 @@ def write_report(
     checked(result, "write_report")
     for heading, extra in (extras or {}).items():
         if not isinstance(extra, pd.DataFrame) and not hasattr(extra, "to_plotly_json"):
-            raise InputError(f"write_report: extras[{heading!r}] is neither a plotly figure nor a DataFrame. Give one.")
+            raise InputError(
+                f"write_report: extras[{heading!r}] is no figure or DataFrame. Give one, such as plots.front(...)."
+            )
     sections = {
         "Design": _design(result),
         "Energy": _energy(result),
         "Costs": _costs(result, currency),
         "Operation": _operation(result),
-        "Further results": _extras(extras or {}),
+        "Further results": _extras(extras or {}, currency),
         "Inputs and method": _inputs(result),
     }
     bodies = {name: body for name, parts in sections.items() if (body := "\n".join(parts))}
@@ -101,11 +104,11 @@ def _headlines(result: Result, currency: str | None) -> str:
 
 def _design(result: Result) -> Iterator[str]:
     data, tables = result.dataset, summary.tables(result)
-    if "Sizes" in tables:
-        note = "<p class=note>What has no limit on its size, such as a grid connection, shows its highest use.</p>"
-        yield "<h3>What to build</h3>" + _table(tables["Sizes"]) + note
-        if len(every := summary.size_rows(result)) > summary.MOST_ROWS and "buildings" in tables["Sizes"]:
-            yield _folded("Each building's sizes", every.assign(size=every["size"].map(summary.rounded)))
+    for heading, chosen in (("What to build", True), ("What exists, and the highest use of what has no limit", False)):
+        if len(rows := summary.size_rows(result, chosen=chosen)):
+            yield f"<h3>{heading}</h3>" + _table(table := summary.size_table(rows))
+            if "buildings" in table:
+                yield _folded("Each building's sizes", rows)
     if "Links" in tables:
         yield "<h3>Networks</h3>" + _table(tables["Links"])
         links = result.links.reset_index().query("built")[["network", "a", "b", "length", "size"]]
@@ -129,7 +132,23 @@ def _energy(result: Result) -> Iterator[str]:
 def _costs(result: Result, currency: str | None) -> Iterator[str]:
     if result.costs.to_numpy().any():
         yield _plot("Cost by component", plots.cost_breakdown(result, currency=currency))
-    yield _table(summary.tables(result)["Costs"].rename(columns={"cost": f"{currency or 'cost'} {span(result)}"}))
+    data, unit = result.dataset, f" ({currency})" if currency else ""
+    running, costs = (
+        f"cost {span(result)}{unit}",
+        result.costs.sum().rename({"investment": "annuity of the investment"}),
+    )
+    costs = pd.concat([costs[costs != 0], pd.Series({"total": result.cost})])
+    yield _table(costs.rename_axis("category").reset_index(name=running))
+    columns = {
+        f"investment at the outset{unit}": data["investment"].values,
+        running: data["cost"].sum("category").values,
+        f"kg CO₂ {span(result)}": data["emissions"].values,
+    }
+    owners = data["owner"].values
+    for heading, names in (("component", np.where(data["role"] == "link", owners, data["name"])), ("building", owners)):
+        if len(table := pd.DataFrame(columns).groupby(names, sort=False).sum().loc[lambda own: own.any(axis=1)]) > 1:
+            shown = table.rename_axis(heading).reset_index()
+            yield f"<h3>By {heading}</h3>" + _table(shown) if len(table) <= 30 else _folded(f"By {heading}", shown)
 
 
 def _operation(result: Result) -> Iterator[str]:
@@ -155,13 +174,15 @@ def _operation(result: Result) -> Iterator[str]:
         yield _plot("Stores", plots.storage_level(result))
 
 
-def _extras(extras: Mapping[str, Any]) -> Iterator[str]:
+def _extras(extras: Mapping[str, Any], currency: str | None) -> Iterator[str]:
     for heading, extra in extras.items():
         if isinstance(extra, pd.DataFrame):
             plain = isinstance(extra.index, pd.RangeIndex) and extra.index.name is None
             yield f"<h3>{escape(str(heading))}</h3>" + _table(extra if plain else extra.reset_index())
         else:
-            yield _plot(str(heading), extra)
+            # A plot that was made without a currency takes the report's.
+            own = json.dumps(money(currency))[1:-1]
+            yield _plot(str(heading), extra).replace(f"({money(None)}", f"({own}")
 
 
 def _inputs(result: Result) -> Iterator[str]:

@@ -60,17 +60,17 @@ def tables(result: Result) -> dict[str, pd.DataFrame]:
     costs = costs[costs != 0]
     money = [f"{value:,.2f}" for value in (*costs, result.cost)]
     every = {
-        "Sizes": _sizes(result),
+        "Sizes": size_table(size_rows(result)),
         "Links": _links(result),
         "Costs": pd.DataFrame({"category": [*costs.index, "total"], "cost": money}),
     }
     return {title: table for title, table in every.items() if len(table)}
 
 
-def size_rows(result: Result) -> pd.DataFrame:
-    """Return one row for each size, and for each single figure that a component reports."""
+def size_rows(result: Result, *, chosen: bool | None = None) -> pd.DataFrame:
+    """Return one row for each size and each single figure that is reported: all, or only those `chosen` or not."""
     data = result.dataset
-    components = data[["owner", "name", "size", "unit", "role"]].to_dataframe()
+    components = data[["owner", "name", "size", "unit", "role", "sizing"]].to_dataframe()
     components = components[components["role"] != "link"]
     parts = [components[~components["role"].isin(["demand", "limit"])]]
     for key, array in data.data_vars.items():
@@ -90,14 +90,16 @@ def size_rows(result: Result) -> pd.DataFrame:
             )
     rows = pd.concat(parts).rename(columns={"owner": "building", "name": "component"})
     rows = rows.iloc[components.index.get_indexer(rows.index).argsort(kind="stable")].reset_index(drop=True)
+    if chosen is not None:
+        rows = rows[((rows["sizing"] == "chosen") | (rows["role"] == "demand")) == chosen]
     return rows[["building", "component", "size", "unit"]]
 
 
-def _sizes(result: Result) -> pd.DataFrame:
+def size_table(rows: pd.DataFrame) -> pd.DataFrame:
     """Return one row for each size; or a grid of buildings and components; or, past that, totals."""
-    if len(rows := size_rows(result)) <= MOST_ROWS:
+    if len(rows) <= MOST_ROWS:
         return rows.assign(size=rows["size"].map(rounded))
-    rows["heading"] = (rows["component"] + " (" + rows["unit"] + ")").str.removesuffix(" ()")
+    rows = rows.assign(heading=(rows["component"] + " (" + rows["unit"] + ")").str.removesuffix(" ()"))
     if rows["building"].nunique() <= MOST_ROWS and rows["heading"].nunique() <= MOST_COLUMNS:
         grid = rows.pivot_table("size", "building", "heading", aggfunc="sum", sort=False)
         grid = pd.concat([grid, grid.sum().to_frame("total").T])
