@@ -3,7 +3,7 @@
 Usage: python examples/solar_ground_district.py [FOLDER [STEP_HOURS [POINTS]]]
 
 It needs the `geo` and `ground` extras. The map, the demands and the prices are made up. The pipes are worked out for
-every hour, and the plant on steps of STEP_HOURS, by default 12.
+every hour, and the plant on steps of STEP_HOURS, by default 24. It takes several minutes.
 """
 
 import sys
@@ -61,7 +61,7 @@ def plant(design):
     )
 
 
-def main(folder="solar_ground_district", step_hours=12, points=4):
+def main(folder="solar_ground_district", step_hours=24, points=3):
     rows, fronts = {}, {}
     for depth, (_, money, kilograms) in DEPTHS.items():
         design = network(depth)
@@ -74,7 +74,7 @@ def main(folder="solar_ground_district", step_hours=12, points=4):
             "network investment": design.investment,
             "least cost": float(front["cost"].min()),
             "least t CO2": float(front["emissions"].min()) / 1000,
-            "boreholes of the cheapest": float(front["size"].sel(component="plant/boreholes")[0]),
+            "boreholes for that": float(front["size"].sel(component="plant/boreholes")[-1]),
         }
     print(pd.DataFrame(rows).T.round(2).to_string())
     Path(folder).mkdir(parents=True, exist_ok=True)

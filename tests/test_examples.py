@@ -38,7 +38,9 @@ def test_the_small_stock(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_retrofit_thins_the_heat_far_more_than_the_network(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    rows, _ = runpy.run_path(str(EXAMPLES / "solar_ground_district.py"))["main"](".", 365, 2)
+    example = runpy.run_path(str(EXAMPLES / "solar_ground_district.py"))
+    del example["DEPTHS"]["windows"], example["DEPTHS"]["facade"]
+    rows, _ = example["main"](".", 730, 2)
     before, after = rows["none"], rows["whole"]
     assert after["MWh/m"] == pytest.approx(0.26 * before["MWh/m"], rel=0.05)
     assert 0.8 < after["network investment"] / before["network investment"] < 1

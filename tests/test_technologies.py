@@ -29,7 +29,7 @@ def test_collectors_on_the_ground_take_no_roof():
 
 
 def test_existing_collectors_must_fit_the_roof():
-    with pytest.raises(hf.InfeasibleError, match="Building 'site', roof_area is missed by 10"):
+    with pytest.raises(hf.InfeasibleError, match="Building 'site': roof_area is in the way, by 10 m2"):
         solve(1, hf.SolarThermal("old", irradiance=0, efficiency=1, size=30), roof_area=20)
 
 

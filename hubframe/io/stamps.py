@@ -33,6 +33,7 @@ CLOCK = (
 UNTIL = r"(?P<until>\s+[-\u2013]\s+\d[\d\s:./-]*)?"
 STAMP = re.compile(rf"(?:[^\W\d_]{{2,10}}\.?,? )??(?:{DATE})(?:(?:[T_:]|,?\s*){CLOCK})?{UNTIL}", re.I)
 TIME = re.compile(CLOCK + UNTIL, re.I)
+UNIT = pd.date_range("2000", periods=1).unit  # before pandas 3, stamps in other units do not compare equal
 ZONES = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
 
 
@@ -95,7 +96,7 @@ def read_stamps(dates: Column, times: Column | None, day_first: bool | None, *, 
         late = (seconds[1:] == 0) & (seconds[:-1] >= 43_200) & (np.diff(ordinals) == 0)
         seconds[1:][late & (np.append(np.diff(ordinals)[1:], 1) == 1)] = 86_400
     total = ordinals * 86_400 + seconds.round().astype(np.int64)
-    clock = pd.DatetimeIndex(total.astype("datetime64[s]")).as_unit("us")
+    clock = pd.DatetimeIndex(total.astype("datetime64[s]")).as_unit(UNIT)
     by_month = len(clock) > 1 and bool(clock.is_month_end.all()) and not seconds.any()
     if by_month and as_ends:
         clock += pd.Timedelta(days=1)  # a month ends when its last day does
