@@ -145,6 +145,10 @@ class BoreholeField(Component):
     def revise(self, outcome: Outcome) -> dict[str, Any]:
         before = self._search
         after = revised(before, self._ground(outcome.timeline), outcome.size, outcome.variable("flow"))
+        if after is before and round(outcome.size) == MOST_BOREHOLES < super().largest:
+            raise InputError(
+                f"the solver wants more than {MOST_BOREHOLES:,} boreholes. Give it that max, or add a field."
+            )
         return {} if after is before else {"search": after}
 
     def unwrapped(self, outcome: Outcome | None) -> dict[str, Any]:
@@ -161,12 +165,9 @@ class BoreholeField(Component):
         fleet.refuse(
             xr.DataArray(timeline.typical), "the ground remembers the real order of the steps. Use resampled instead."
         )
-        part_year = fleet.gather(lambda field: field.years is not None) & (
-            not math.isclose(timeline.years, round(timeline.years), rel_tol=0.01)
-        )
-        fleet.warn(
-            part_year, f"these {timeline.hours:g} h are repeated for its whole life. Give whole years, or years=None."
-        )
+        if not math.isclose(timeline.years, round(timeline.years), rel_tol=0.01):
+            message = f"these {timeline.hours:g} h are repeated for its whole life. Give whole years, or years=None."
+            fleet.warn(fleet.years.notnull(), message)
         flow = fleet.add_variable("flow", lower=-np.inf)
         fleet.add_flow(fleet.carrier, flow)
         if capped := fleet.subset(fleet.gather(lambda field: field._search.capped)):
