@@ -34,7 +34,7 @@ def refuse_defaults_as_values(kind: Any, components: Iterable[Any]) -> None:
             loaded = first.argval[-1] if isinstance(first.argval, tuple) and first.argval else first.argval
             on_class = first.opname.startswith(("LOAD_FAST", "LOAD_DEREF")) and loaded == own.__code__.co_varnames[0]
             if on_class and second.opname == "LOAD_ATTR" and (name := second.argval) in kind.fields:
-                default = getattr(kind, name, None)
+                default: Any = getattr(kind, name, None)
                 if not all(np.array_equal(vars(each)[name], default) for each in components):
                     raise InputError(
                         f"{base.__name__}.formulate reads cls.{name}, which is the default. Use fleet.{name}."
