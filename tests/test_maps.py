@@ -69,6 +69,12 @@ def test_layers_of_one_geopackage_and_a_missing_crs(tmp_path):
     assert way(hf.read_map(file, (file, "roads"), name_column="name")) == approx(215, abs=0.1)
 
 
+def test_a_feature_that_the_driver_would_drop_is_named(tmp_path):
+    (tmp_path / "houses.geojson").write_text(HOUSES.to_crs(4326).to_json().replace('"Feature"', '"FEATURE"', 1))
+    with pytest.raises(hf.InputError, match="feature 1 does not have"):
+        hf.read_map(tmp_path / "houses.geojson", STREETS)
+
+
 def test_a_wider_gap_than_snap_stays_open():
     assert not nx.is_connected(hf.read_map(HOUSES, STREETS, snap=0.2))
 

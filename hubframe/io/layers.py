@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import json
 import warnings
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hubframe.core.errors import InputError, import_extra, listed, suggest
-from hubframe.io.files import decoded, existing, read_bytes
+from hubframe.io.files import existing, read_bytes
 from hubframe.io.sheet import matching
 
 RASTERS = (".tif", ".tiff", ".asc", ".img")
@@ -84,10 +86,23 @@ def _not_degrees(frame: Any) -> bool:
     return bool(frame.crs.is_geographic and (np.abs(frame.total_bounds) > (360, 90, 360, 90)).any())
 
 
+def _geojson(file: Path) -> bytes:
+    """Return the file as UTF-8, once it is sure that the driver will pass over none of its features."""
+    try:
+        content = json.loads(read_bytes(file))
+    except ValueError as error:
+        raise InputError(f"{file} cannot be read as a map ({error}). Save it as GeoJSON in UTF-8.") from None
+    features = content.get("features") if isinstance(content, dict) else None
+    for at, feature in enumerate(features if isinstance(features, list) else (), 1):
+        if not isinstance(feature, dict) or feature.get("type") != "Feature":
+            raise InputError(f'{file}: feature {at} does not have "type": "Feature". Correct it.')
+    return json.dumps(content).encode()
+
+
 def _from_file(geopandas: Any, path: Any, name: str | None, role: str) -> Any:
     file = source = existing(path)
     if file.suffix.lower() in (".json", ".geojson"):
-        source = decoded(read_bytes(file), file, None).strip().encode()  # type: ignore[assignment]
+        source = _geojson(file)  # type: ignore[assignment]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # the driver's remarks on forms that it can read
