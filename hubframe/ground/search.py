@@ -95,4 +95,6 @@ def revised(search: Search, ground: Ground, size: float, flow: Floats) -> Search
     count = whole if low + margin < whole < high - margin or high == math.inf else math.ceil((low + high) / 2)
     count = max(count, 1)
     share = ground.needed(ground.cooling(flow, count), flow).max() / count
-    return replace(search, count=count, flow=flow / share if count != whole and share > 0 else flow, low=low, high=high)
+    # A flow that so many boreholes cannot carry would overstate their interference, and hold the size where it is.
+    scaled = share > 1 or (count != whole and share > 0)
+    return replace(search, count=count, flow=flow / share if scaled else flow, low=low, high=high)
