@@ -20,9 +20,9 @@ from hubframe.core.errors import (
     SolveError,
     UnboundedError,
 )
+from hubframe.core.fields import derived, parameter
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest, annuity
-from hubframe.core.parameters import derived, parameter
 from hubframe.core.share import Share
 from hubframe.core.size_limits import size_limits
 from hubframe.core.timeline import Timeline

@@ -289,42 +289,6 @@ def test_a_subclass_revises_what_it_assumed():
     assert "for the assumptions" in str(result)
 
 
-@pytest.mark.parametrize(
-    ("slip", "message"),
-    [
-        (lambda fleet, x: fleet.add_constraint("c", fleet.flow <= fleet.size * x), "multiplies two variables"),
-        (lambda fleet, x: fleet.add_constraint("c", fleet.flow * x <= 3), "multiplies two variables"),
-        (lambda fleet, x: fleet.add_limit("c", fleet.flow, x), "multiplies two variables"),
-        (lambda fleet, x: fleet.add_cost("c", fleet.flow * x), "multiplies two variables"),
-        (lambda fleet, x: fleet.add_cost("c", fleet.flow, x), "multiplies two variables"),
-        (lambda fleet, x: fleet.add_constraint("c", fleet.flow.sum() <= fleet.upkeep), "sum over all members"),
-    ],
-)
-def test_slips_that_linopy_lets_pass(slip, message):
-    class Own(hf.Import):
-        @classmethod
-        def formulate(cls, fleet):
-            super().formulate(fleet)
-            slip(fleet, fleet.add_variable("x", upper=1))
-
-    with pytest.raises(hf.InputError, match=message):
-        solve(2, Own("a", heat, size=5), Own("b", heat, size=5), demand=1)
-
-
-def test_a_default_is_not_read_for_a_members_value():
-    class Capped(hf.Import):
-        cap: float = 10
-
-        @classmethod
-        def formulate(cls, fleet):
-            super().formulate(fleet)
-            fleet.add_constraint("cap", fleet.flow <= cls.cap)
-
-    assert solve(1, Capped("a", heat, price=1), demand=8).cost == approx(8)
-    with pytest.raises(hf.InputError, match=r"Use fleet\.cap"):
-        solve(1, Capped("a", heat, cap=5), demand=8)
-
-
 def test_all_missing_parameters_are_named_at_once():
     with pytest.raises(hf.InputError, match=r"(?s)'module_efficiency'.*20 % is 0.2.*'temperature_coefficient'.*-0.004"):
         hf.Photovoltaics("pv", irradiance=1, ambient_temperature=1, size=1)

@@ -114,3 +114,11 @@ def test_bad_axes(time, words):
 def test_bad_periods(keywords, words):
     with pytest.raises(hf.InputError, match=words):
         hf.Timeline.periods([24], **keywords)
+
+
+def test_blocks_are_counted_from_the_start_of_the_span_or_period():
+    spring = pd.date_range("2025-03-29 12:00", periods=7, freq="8h", tz="Europe/Berlin")
+    assert hf.Timeline(spring).blocks(24).values.tolist() == [0, 0, 0, 1, 1, 1, 2]
+    assert hf.Timeline.periods([3, 9, 1], weights=[1, 1]).blocks(4).values.tolist() == [0, 0, 1, 2, 2, 3]
+    with pytest.raises(hf.InputError, match="above 0"):
+        hf.Timeline(spring).blocks(0)

@@ -10,7 +10,8 @@ import numpy as np
 from hubframe.components.component import Component
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError, suggest
-from hubframe.core.parameters import Parameters, parameter
+from hubframe.core.fields import parameter
+from hubframe.core.parameters import Parameters
 from hubframe.core.share import Cap
 from hubframe.core.values import NonNegative, VaryingNonNegative
 

@@ -11,9 +11,10 @@ import numpy as np
 from hubframe.components.purchase import charge_purchases
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
+from hubframe.core.fields import parameter
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest
-from hubframe.core.parameters import Parameters, parameter
+from hubframe.core.parameters import Parameters
 from hubframe.core.timeline import Timeline
 from hubframe.core.values import NonNegative
 

@@ -14,8 +14,9 @@ from hubframe.components.building import Building
 from hubframe.components.link import Link
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
+from hubframe.core.fields import parameter
 from hubframe.core.invest import Invest
-from hubframe.core.parameters import Parameters, parameter
+from hubframe.core.parameters import Parameters
 from hubframe.core.values import NonNegative, Positive, VaryingNonNegative
 
 

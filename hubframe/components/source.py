@@ -6,8 +6,8 @@ from hubframe.components.component import Size
 from hubframe.components.plant import Plant
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
+from hubframe.core.fields import parameter
 from hubframe.core.fleet import Fleet
-from hubframe.core.parameters import parameter
 from hubframe.core.values import VaryingNonNegative
 
 

@@ -8,9 +8,9 @@ import xarray as xr
 from hubframe.components.component import Component, Outcome, Size
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
+from hubframe.core.fields import parameter
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest
-from hubframe.core.parameters import parameter
 from hubframe.core.steps import NEEDS_ORDER, Cyclic
 from hubframe.core.values import Efficiency, Limits, Loss, VaryingNonNegative, VaryingShare
 

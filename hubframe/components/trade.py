@@ -8,8 +8,8 @@ import xarray as xr
 from hubframe.components.component import Component
 from hubframe.components.plant import Plant
 from hubframe.core.carrier import Carrier
+from hubframe.core.fields import parameter
 from hubframe.core.fleet import Fleet
-from hubframe.core.parameters import parameter
 from hubframe.core.values import Varying, VaryingNonNegative
 
 

@@ -17,7 +17,7 @@ from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
 from hubframe.core.ledger import Derived, Opposition, Record, Use
 from hubframe.core.selection import Selection
-from hubframe.core.slips import PRODUCT, pools_members, refuse_product
+from hubframe.core.slips import PRODUCT, pools_members, refuse_product, refuse_second_time_axis
 from hubframe.core.terms import Linear, Quantity, Terms, grid_of, joint_grid, spread, weighted_sum
 
 Per: TypeAlias = Literal["hour", "step", "year", "span"]
@@ -243,6 +243,7 @@ class Fleet(Selection):
         return full_name
 
     def _check_dimensions(self, quantity: Any, what: str) -> None:
+        refuse_second_time_axis(quantity, self.timeline.index, self._ledger.model, f"{self._members[0].place}: {what}")
         if {"time", "sequence"} <= set(getattr(quantity, "dims", ())):
             raise InputError(
                 f"{self._members[0].place}: {what} mixes typical steps with a state that runs in their "

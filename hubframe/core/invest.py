@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import Annotated
 
 from hubframe.core.errors import InputError
-from hubframe.core.parameters import Parameters, parameter
+from hubframe.core.fields import parameter
+from hubframe.core.parameters import Parameters
 from hubframe.core.values import Limits, NonNegative, Positive
 
 

@@ -1,65 +1,22 @@
-"""Objects made of typed fields: declaring, constructing and checking them."""
+"""Objects made of typed fields: constructing and checking them."""
 
 from __future__ import annotations
 
 import copy
-import inspect
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from difflib import get_close_matches
-from functools import cached_property
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any, ClassVar, Self, dataclass_transform
 
 import numpy as np
 import pandas as pd
 
-from hubframe.core.annotations import Allowed, read_annotation
+from hubframe.core.annotations import Allowed
 from hubframe.core.errors import InputError, KeywordError, UnknownAttributeError, suggest
+from hubframe.core.fields import REQUIRED, Field, declare, parameter, signature_of
 from hubframe.core.timeline import Timeline
 from hubframe.core.values import Limits, number, varying
-
-REQUIRED: Any = inspect.Parameter.empty
-
-
-@dataclass(frozen=True)
-class Field:
-    """One parameter of a class."""
-
-    declarations: tuple[tuple[object, type], ...] = ()  # (annotation, class), base class first
-    default: Any = REQUIRED
-    positional: bool = False
-    derived: bool = False
-
-    @cached_property
-    def allowed(self) -> Allowed:
-        """The type that the base class' equations rely on, with the latest limits declared."""
-        readings = [read_annotation(*declaration) for declaration in self.declarations]
-        limits = [reading.limits for reading in readings if reading.limits]
-        return replace(readings[0], limits=limits[-1] if limits else None)
-
-
-class _Derived:
-    def __init__(self, compute: Callable[[Any], object]) -> None:
-        self.compute = compute
-
-    def __get__(self, instance: object, owner: type) -> object:
-        return self if instance is None else self.compute(instance)
-
-
-def derived(compute: Callable[[Any], object]) -> Any:
-    """Declare a field that follows from the others, and so is no argument of the constructor.
-
-    When the model is built, `compute` gets the component with each varying field as a number or
-    a numpy array on the time axis.
-    """
-    return _Derived(compute)
-
-
-def parameter(*, kw_only: bool, default: Any = REQUIRED) -> Any:
-    """Declare a field that, with `kw_only=False`, may be given by position."""
-    return Field(default=default, positional=not kw_only)
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(parameter,))
@@ -76,10 +33,10 @@ class Parameters:
         fields: dict[str, Field] = {}
         for base in reversed(cls.__mro__[:-1]):
             if base is not Parameters:
-                _declare(base, fields)
+                declare(base, fields)
         cls.fields = fields
         if cls.__init__ is Parameters.__init__:
-            cls.__signature__ = _signature(fields)  # type: ignore[attr-defined]
+            cls.__signature__ = signature_of(fields)  # type: ignore[attr-defined]
         elif hasattr(cls, "__signature__"):
             cls.__signature__ = None
 
@@ -205,45 +162,6 @@ def resolve(value: Any, allowed: Allowed, place: str, timeline: Timeline) -> Any
     if allowed.unknown or (isinstance(value, others) and not isinstance(value, bool)):
         return value
     raise InputError(f"{place} is {_brief(value)}. Give {allowed}.")
-
-
-def _declare(owner: type, fields: dict[str, Field]) -> None:
-    """Add the fields that the class `owner` declares or changes."""
-    annotations = inspect.get_annotations(owner)
-    for name in dict.fromkeys([*annotations, *vars(owner)]):
-        value = vars(owner).get(name, REQUIRED)
-        if name.startswith("_") or name == "fields" or "ClassVar" in str(annotations.get(name)):
-            continue
-        if name not in annotations and name not in fields and not isinstance(value, _Derived):
-            if hasattr(value, "__get__") and name != "formulate" and get_close_matches(name, ["formulate"], 1, 0.87):
-                raise UnknownAttributeError(f"The class {owner.__name__} defines {name!r}. Did you mean 'formulate'?")
-            if not hasattr(value, "__get__") and (near := get_close_matches(name, fields, 1, 0.85)):
-                raise UnknownAttributeError(
-                    f"The class {owner.__name__} sets {name!r}, which is no parameter. Did you mean "
-                    f"{near[0]!r}? If it is a new one, give it a type annotation."
-                )
-            continue
-        known = fields.get(name, Field())
-        declared = value if isinstance(value, Field) else Field(default=value)
-        fields[name] = Field(
-            declarations=(*known.declarations, (annotations.get(name, Any), owner)),
-            default=declared.default,
-            positional=known.positional or declared.positional,
-            derived=isinstance(value, _Derived | property),
-        )
-
-
-def _signature(fields: Mapping[str, Field]) -> inspect.Signature | None:
-    kinds = {True: inspect.Parameter.POSITIONAL_OR_KEYWORD, False: inspect.Parameter.KEYWORD_ONLY}
-    parameters = [
-        inspect.Parameter(name, kinds[field.positional], default=field.default)
-        for name, field in fields.items()
-        if not field.derived
-    ]
-    try:
-        return inspect.Signature(sorted(parameters, key=lambda parameter: parameter.kind))
-    except ValueError:  # a default name before a required carrier, which no signature can express
-        return None
 
 
 def _brief(value: object) -> str:

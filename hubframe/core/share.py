@@ -5,7 +5,8 @@ from typing import Annotated, Protocol, TypeAlias, runtime_checkable
 import pandas as pd
 
 from hubframe.core.errors import InputError
-from hubframe.core.parameters import Parameters, parameter
+from hubframe.core.fields import parameter
+from hubframe.core.parameters import Parameters
 from hubframe.core.values import Limits
 
 

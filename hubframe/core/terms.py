@@ -21,7 +21,7 @@ from linopy.csr import CSRLinearExpression, Grid
 from numpy.typing import NDArray
 
 from hubframe.core.errors import InputError
-from hubframe.core.slips import PRODUCT, refuse_product
+from hubframe.core.slips import AS_FIELD, PRODUCT, refuse_product
 
 Linear: TypeAlias = linopy.Variable | linopy.LinearExpression
 Quantity: TypeAlias = Linear | xr.DataArray | float
@@ -145,6 +145,8 @@ def _padded(quantity: Quantity, times: xr.DataArray | float, grid: xr.DataArray)
 
 def spread(array: xr.DataArray | float, grid: xr.DataArray, *extra: str) -> NDArray[Any]:
     """Return the array's values in the shape of `grid`, followed by its `extra` dimensions."""
+    if isinstance(array, pd.Series):
+        raise InputError(f"A factor in formulate is a pandas Series, whose labels would be ignored. {AS_FIELD}")
     if not isinstance(array, xr.DataArray):
         return np.broadcast_to(array, grid.shape)
     for name, index in array.xindexes.items():

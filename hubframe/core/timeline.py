@@ -4,28 +4,20 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from hubframe.core.bills import Bills, monthly_bills
 from hubframe.core.errors import InputError
 
 HOUR = pd.Timedelta(hours=1)
 HOURS_PER_YEAR = 8760
 HOURS_PER_LEAP_YEAR = 8784
-
-
-@dataclass(frozen=True)
-class Bills:
-    """Monthly bills: entry i says that step `step[i]` falls in bill `bill[i]`."""
-
-    step: NDArray[np.intp]
-    bill: NDArray[np.intp]
-    months: NDArray[np.float64]  # how many months each bill counts for
 
 
 class Timeline:
@@ -174,12 +166,16 @@ class Timeline:
     @cached_property
     def day(self) -> xr.DataArray:
         """The number of the day in which each step starts, to group by. No two periods share a day."""
-        if isinstance(self.index, pd.DatetimeIndex):
-            days = pd.factorize(self.index.tz_localize(None).normalize())[0]
-        else:
-            within = ((self.elapsed.values[: self.period_length] + 1e-9) // 24).astype(int)
-            days = (np.arange(self.period_count)[:, None] * (within[-1] + 1) + within).ravel()
-        return self.duration.copy(data=days).rename("day")
+        if not isinstance(self.index, pd.DatetimeIndex):
+            return self.blocks(24).rename("day")
+        return self.duration.copy(data=pd.factorize(self.index.tz_localize(None).normalize())[0]).rename("day")
+
+    def blocks(self, hours: float) -> xr.DataArray:
+        """Cut the span, or each typical period, into blocks of `hours`, and number the one that each step starts in."""
+        if not isinstance(hours, Real) or not 0 < float(hours) < np.inf:
+            raise InputError(f"Timeline.blocks: hours is {hours!r}. Give a number above 0.")
+        begins = self.first.values | (np.diff((self.elapsed.values + 1e-9) // hours, prepend=0) != 0)
+        return self.duration.copy(data=begins.cumsum() - 1).rename("block")
 
     @cached_property
     def sequence(self) -> NDArray[np.intp] | None:
@@ -195,17 +191,7 @@ class Timeline:
             steps = np.arange(len(self))
             months = self._months
             return None if months is None else Bills(steps, steps // self.period_length, months)
-        local = self._edges.tz_localize(None)
-        starts = pd.period_range(local[0], local[-1] + pd.DateOffset(months=1), freq="M").start_time
-        starts = starts.tz_localize(self._edges.tz, ambiguous=np.ones(len(starts), bool), nonexistent="shift_forward")
-        step_edges = np.asarray((self._edges - self._edges[0]) / HOUR)
-        month_edges = np.asarray((starts - self._edges[0]) / HOUR)
-        # A long step can lie in several months, so cut the span at both kinds of edge.
-        cuts = np.union1d(step_edges, month_edges.clip(0, step_edges[-1]))
-        step = np.searchsorted(step_edges, cuts[:-1], side="right") - 1
-        bill = np.searchsorted(month_edges, cuts[:-1], side="right") - 1
-        covered = np.bincount(bill, np.diff(cuts))
-        return Bills(step, bill, covered / np.diff(month_edges)[: len(covered)])
+        return monthly_bills(self._edges)
 
     def label(self, position: int | np.integer) -> str:
         """Name a step for a message."""

@@ -15,6 +15,9 @@ from numpy.typing import NDArray
 from hubframe.core.errors import InputError
 from hubframe.core.timeline import Timeline, stamp_text
 
+KELVIN = 273.15  # at 0 C
+GRAVITY = 9.81  # m/s2
+
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
@@ -61,8 +64,8 @@ VaryingNonNegative: TypeAlias = Annotated[Varying, Limits(at_least=0)]
 VaryingShare: TypeAlias = Annotated[Varying, Limits(at_least=0, at_most=1, note="5 % is 0.05")]
 Efficiency: TypeAlias = Annotated[Varying, Limits(above=0, at_most=1, note="90 % is 0.9")]
 Loss: TypeAlias = Annotated[Varying, Limits(at_least=0, below=1, note="5 % is 0.05")]
-Celsius: TypeAlias = Annotated[float, Limits(above=-273.15)]
-VaryingCelsius: TypeAlias = Annotated[Varying, Limits(above=-273.15)]
+Celsius: TypeAlias = Annotated[float, Limits(above=-KELVIN)]
+VaryingCelsius: TypeAlias = Annotated[Varying, Limits(above=-KELVIN)]
 VaryingPositive: TypeAlias = Annotated[Varying, Limits(above=0)]
 
 

@@ -58,6 +58,7 @@ class Suspect:
     words: tuple[str, str] | None  # for a limit of the core
     price: Floats | float
     steps: Indices | None  # each row's step, if it has one
+    side: str = "upper"  # which bound
 
 
 def with_suspects(formulation: Formulation, program: Program) -> tuple[Program, list[Suspect]]:
@@ -81,20 +82,33 @@ def with_suspects(formulation: Formulation, program: Program) -> tuple[Program, 
             equality = not built_in and (program.row_lower[rows] == program.row_upper[rows])[kept].all()
             price = (0.3 if sized else 0.1 if equality else 0.01) / scale[rows[kept]]
             suspects.append(Suspect(rows[kept], None, words, price, _steps(formulation, constraint.labels, kept)))
-    lower, upper = program.lower, program.upper.copy()
+    program, bounds = _with_bounds_as_rows(formulation, program)
+    return program, suspects + bounds
+
+
+def _with_bounds_as_rows(formulation: Formulation, program: Program) -> tuple[Program, list[Suspect]]:
+    ledger, suspects = formulation.ledger, []
+    lower, upper = program.lower.copy(), program.upper.copy()
     for name, variable in ledger.model.variables.items():
-        short, columns = name.split(".", 1)[-1], np.arange(*variable.range)
-        words = BOUNDS.get(short) if name in ledger.built_in else None
-        kept = np.isfinite(upper[columns]) & ~program.integer[columns]
-        kept &= (lower[columns] < upper[columns]) | (words is not None and short != "size")
-        if kept.any() and (words or name not in ledger.built_in):
-            own = columns[kept]
-            rows = len(program.row_lower) + np.arange(len(own))
-            picks = scipy.sparse.csr_array((np.ones(len(own)), (np.arange(len(own)), own)), (len(own), len(upper)))
-            program = program.with_rows(picks, upper[own])
-            upper[own] += 1000 * np.maximum(abs(upper[own]), ledger.demand.max())  # finite, as a big M may need it
-            suspects.append(Suspect(rows, own, words, 0.01, _steps(formulation, variable.labels, kept)))
-    return replace(program, upper=upper), suspects
+        short, columns, built_in = name.split(".", 1)[-1], np.arange(*variable.range), name in ledger.built_in
+        words = BOUNDS.get(short) if built_in else None
+        if built_in and not words:
+            continue
+        free = ~program.integer[columns] & ((lower[columns] < upper[columns]) | (built_in and short != "size"))
+        # A lower bound of 0 says what a quantity is, and is no limit.
+        sides = ("upper", 1, upper, free), ("lower", -1, lower, free & (lower[columns] != 0) & (not built_in))
+        for side, sign, bound, limiting in sides:
+            if (kept := limiting & np.isfinite(bound[columns])).any():
+                own, count = columns[kept], kept.sum()
+                rows = len(program.row_lower) + np.arange(count)
+                picks = scipy.sparse.csr_array(
+                    (np.full(count, 1.0 * sign), (np.arange(count), own)), (count, len(bound))
+                )
+                program = program.with_rows(picks, sign * bound[own])
+                # It stays finite, as a big M may need it.
+                bound[own] += sign * 1000 * np.maximum(abs(bound[own]), ledger.demand.max())
+                suspects.append(Suspect(rows, own, words, 0.01, _steps(formulation, variable.labels, kept), side))
+    return replace(program, lower=lower, upper=upper), suspects
 
 
 def accusations(formulation: Formulation, suspect: Suspect, misses: Floats) -> Iterator[str]:
@@ -114,7 +128,7 @@ def accusations(formulation: Formulation, suspect: Suspect, misses: Floats) -> I
             limit, unit = suspect.words
             place = re.sub(r", (constraint|variable) '\w+'$|, roof_area$", "", place) + f": {limit}"
         elif suspect.columns is not None:
-            place += ": its upper bound"
+            place += f": its {suspect.side} bound"
         if suspect.steps is not None:
             when = " " + name_steps(formulation.ledger.timeline, np.isin(np.arange(count), suspect.steps[positions]))
         amount = f"{'up to ' * (len(positions) > 1)}{figure(misses[positions].max())} {unit}".strip()

@@ -12,7 +12,8 @@ from hubframe.components.building import Building
 from hubframe.components.layouts import check_graph
 from hubframe.components.network import Network
 from hubframe.core.errors import InputError, suggest
-from hubframe.core.parameters import Parameters, parameter
+from hubframe.core.fields import parameter
+from hubframe.core.parameters import Parameters
 from hubframe.core.share import Cap
 from hubframe.core.timeline import Timeline
 from hubframe.core.values import Limits, NonNegative

@@ -18,7 +18,7 @@ from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
 from hubframe.core.ledger import Ledger, Member, joined
 from hubframe.core.share import kilograms
-from hubframe.core.slips import PRODUCT, refuse_defaults_as_values
+from hubframe.core.slips import in_plain_words, refuse_defaults_as_values
 from hubframe.core.terms import Terms, label_count, linear_sum
 from hubframe.district.graph import Graph
 from hubframe.district.inputs import summarise_inputs
@@ -131,10 +131,9 @@ def _formulate_fleets(ledger: Ledger) -> tuple[Indices, Indices]:
         names.append(f"{kind.__name__}_{len(names)}" if taken else kind.__name__)
         fleet = Fleet(ledger, names[-1], members)
         try:
-            kind.formulate(fleet)
+            with in_plain_words(members[0].place):
+                kind.formulate(fleet)
         except Exception as error:
-            if isinstance(error, NotImplementedError) and "uadratic" in str(error):
-                raise InputError(f"{members[0].place}: an equation {PRODUCT}") from error
             if not isinstance(error, InputError):
                 error.add_note(f"Raised in {kind.__name__}.formulate, for {members[0].place}.")
             raise

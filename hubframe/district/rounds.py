@@ -49,7 +49,9 @@ def settle(model: Model, goal: Goal, *, rough: bool, most: int = MOST_ROUNDS) ->
                 continue
             if latest is not None and (final or not goal.seconds_left):
                 break
-            return model.solve(goal.with_grace(5), rough=False, explain=True), [], rounds
+            # This raises the reason, unless it finds an answer after all.
+            result = model.solve(goal.with_grace(5), rough=False, explain=True)
+            return result, model.objections(result), rounds
         except SolveError:
             if goal.seconds_left or latest is None:
                 raise

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from hubframe.core.errors import InputError
+from hubframe.core.values import KELVIN
 
-KELVIN, REFERENCE = 273.15, 283.15
+REFERENCE = KELVIN + 10
 CONDITIONS = ("source_temperature", "sink_temperature", "source_flow", "sink_flow")
 
 

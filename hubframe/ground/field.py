@@ -14,9 +14,9 @@ from hubframe import carriers
 from hubframe.components.component import Component, Outcome, Size
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
+from hubframe.core.fields import parameter
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest
-from hubframe.core.parameters import parameter
 from hubframe.core.timeline import Timeline
 from hubframe.core.values import Celsius, Limits, NonNegative, Positive
 from hubframe.ground import memory, response

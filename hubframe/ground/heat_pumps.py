@@ -10,8 +10,8 @@ from hubframe import carriers
 from hubframe.components.component import Component, Outcome, Size
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
+from hubframe.core.fields import derived
 from hubframe.core.fleet import Fleet
-from hubframe.core.parameters import derived
 from hubframe.core.values import Celsius, Positive, VaryingCelsius, VaryingPositive
 from hubframe.ground.curve import REFERENCE, HeatPumpCurve
 from hubframe.technologies.heat_pumps import HeatPump

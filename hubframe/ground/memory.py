@@ -43,7 +43,7 @@ def wall_cooling(fleet: Fleet, repeated: bool, spans: pd.Index) -> list[tuple[An
     fast, _ = _states(fleet, "memory" if repeated else "memory_once", modes, ~daily, fleet.flow, timeline.duration)
     if not daily.any():
         return [(fast, 1)]
-    day = pd.factorize((timeline.elapsed.values + 1e-9) // 24)[0]
+    day = timeline.blocks(24).values  # not calendar days, which the clock change would make uneven
     days, steps = pd.RangeIndex(day[-1] + 1, name="day"), timeline.index.rename("time")
     lengths = xr.DataArray(np.bincount(day, timeline.duration.values), [days])
     share = timeline.duration / lengths.values[day]

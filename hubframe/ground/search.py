@@ -12,6 +12,7 @@ from hubframe.ground.memory import SPANS
 from hubframe.ground.response import Floats
 
 TOLERANCE = 0.05  # K by which the model's fluid may differ from that of the field that is chosen
+STALE = 0.1  # share of the room to the lower limit by which the effect of one more borehole may be misjudged
 LIMITS = ("min", "max")
 
 
@@ -26,6 +27,7 @@ class Search:
         high: One at which it wanted fewer.
         capped: Once those two meet: no more than `count` are allowed, and fewer are safe with its g-function.
         early: The (limit, span) pairs of the first two spans that an answer broke, and that now have equations.
+        refreshed: Whether `flow` has been replaced after an answer that fitted in all else. That is done once.
     """
 
     count: int
@@ -34,6 +36,7 @@ class Search:
     high: float = math.inf
     capped: bool = False
     early: frozenset[tuple[str, str]] = frozenset()
+    refreshed: bool = False
 
     def __str__(self) -> str:
         return f"the g-function of {self.count}"
@@ -80,7 +83,7 @@ def revised(search: Search, ground: Ground, size: float, flow: Floats) -> Search
     if search.capped and needed.max() > 1.003 * whole and search.count < ground.largest:  # the cap left no answer
         return replace(search, count=max(ground.like(search.count, flow, 1), search.count + 1))
     if whole and np.abs(ground.cooling(flow, whole) - assumed).max() <= TOLERANCE * whole:
-        return search
+        return _refreshed(search, ground, flow)
     if search.capped:
         return replace(search, count=whole)
     if search.flow is None and whole:
@@ -98,3 +101,12 @@ def revised(search: Search, ground: Ground, size: float, flow: Floats) -> Search
     # A flow that so many boreholes cannot carry would overstate their interference, and hold the size where it is.
     scaled = share > 1 or (count != whole and share > 0)
     return replace(search, count=count, flow=flow / share if scaled else flow, low=low, high=high)
+
+
+def _refreshed(search: Search, ground: Ground, flow: Floats) -> Search:
+    """Take over the answer's flow if the assumed one misjudges other sizes, and so may hold the size where it is."""
+    if search.flow is None or search.refreshed:
+        return search
+    fresh = replace(search, flow=flow, refreshed=True)
+    error = np.abs(ground.growth(fresh, len(flow)) - ground.growth(search, len(flow))).max()
+    return fresh if error > STALE * ground.rooms[0] else search

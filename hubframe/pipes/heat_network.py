@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from hubframe.core.errors import InfeasibleError, InputError, suggest
+from hubframe.core.fields import parameter
 from hubframe.core.invest import annuity
-from hubframe.core.parameters import Parameters, parameter
+from hubframe.core.parameters import Parameters
 from hubframe.core.size_limits import size_limits
 from hubframe.core.timeline import Timeline
 from hubframe.core.values import Limits, NonNegative, Positive, Varying, VaryingNonNegative, number, varying

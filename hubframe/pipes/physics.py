@@ -11,10 +11,11 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from hubframe.core.errors import SolveError
+from hubframe.core.values import GRAVITY
 from hubframe.pipes import water
 from hubframe.pipes.catalogue import Pipe
 from hubframe.pipes.tree import Tree
-from hubframe.pipes.water import GRAVITY, HEAT_CAPACITY
+from hubframe.pipes.water import HEAT_CAPACITY
 from hubframe.solving.program import Floats, Indices
 
 VALVE = 1e7  # kg/s of bypass for each unit of shortfall in log temperature: stiff enough to be exact

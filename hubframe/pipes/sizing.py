@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hubframe.core.errors import InputError, SolveError, suggest
+from hubframe.core.values import GRAVITY
 from hubframe.io.sheet import matching
 from hubframe.pipes import water
 from hubframe.pipes.catalogue import Pipe
@@ -88,7 +89,7 @@ def _cheapest(
     """
     step = int(total.argmax())
     hot, cool = terms.hottest[step], duty.cooled[step]
-    lightness = water.GRAVITY * (water.density(hot) - water.density(cool))  # warm water rises by itself
+    lightness = GRAVITY * (water.density(hot) - water.density(cool))  # warm water rises by itself
     allowed = terms.most_head(tree) - terms.min_difference
     merged: list[_Designs | None] = [None] * len(tree.nodes)
     for node in tree.customers:

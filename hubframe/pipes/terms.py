@@ -9,11 +9,12 @@ import numpy as np
 
 from hubframe.core.errors import InfeasibleError, listed
 from hubframe.core.timeline import Timeline
+from hubframe.core.values import GRAVITY
 from hubframe.pipes import water
 from hubframe.pipes.catalogue import Pipe
 from hubframe.pipes.physics import Duty, State
 from hubframe.pipes.tree import Tree
-from hubframe.pipes.water import BAR, GRAVITY
+from hubframe.pipes.water import BAR
 from hubframe.solving.program import Floats
 
 COLD = 1000.0  # kg/m3 of a network at rest

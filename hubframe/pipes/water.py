@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 HEAT_CAPACITY = 4.19  # kJ/(kg K)
-GRAVITY = 9.81
 BAR = 1e5
 
 

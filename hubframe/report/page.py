@@ -195,6 +195,11 @@ def _inputs(result: Result) -> Iterator[str]:
         f"<p>The model minimises {aim} over {axis}, which stand for {result.hours:,.10g} hours. Purchases are paid off "
         f"at {100 * data.attrs['interest']:.4g} % interest. The results are as good as the inputs below.</p>"
     )
+    yield (
+        "<p>Inputs are in kW, kWh, m, m², °C, kg CO₂ and hours, and shares are fractions of 1. Prices and emissions "
+        "of energy are for each kWh. <i>Invest</i> is a size that the model chooses: its cost is for each unit of "
+        "size, and its lifetime is in years.</p>"
+    )
     yield _folded("The inputs", result.inputs)
 
 

@@ -14,6 +14,7 @@ from hubframe.core.values import Limits, number
 from hubframe.io import netcdf, spreadsheets
 from hubframe.io.files import FilePath
 from hubframe.result import shares, summary
+from hubframe.result.links import link_table, net_flow
 from hubframe.result.lookup import (
     INPUT_COLUMNS,
     Named,
@@ -129,20 +130,7 @@ class Result:
     @property
     def links(self) -> pd.DataFrame:
         """One row for each link, built or not: length in m, size in kW, energy sent and lost in kWh, and cost."""
-        data, weight = self._dataset, self._dataset["weight"].values
-        links = data[["owner", "size", "built", "cost"]].sel(component=data["link"].values)
-        gained = pd.Series(data["flow"].values @ weight).groupby(data["port_component"].values).sum()
-        sent = [self._sent(label, "forward") + self._sent(label, "backward") for label in data["link"].values]
-        columns = {
-            "length": data["link_length"].values,
-            "built": links["built"].values,
-            "size": links["size"].values,
-            "sent": np.reshape(sent, (-1, len(weight))) @ weight,
-            "lost": 0.0 - gained[data["link"].values].to_numpy(),
-            "cost": links["cost"].sum("category").values,
-        }
-        ends = [links["owner"].values, data["link_a"].values, data["link_b"].values]
-        return pd.DataFrame(columns, pd.MultiIndex.from_arrays(ends, names=["network", "a", "b"]))
+        return link_table(self._dataset)
 
     def flow(self, building: Named, component: Named, carrier: Named) -> pd.Series:
         """Return the component's kW of a carrier, positive into the building's balance."""
@@ -178,20 +166,7 @@ class Result:
 
     def link_flow(self, network: Named, a: Named, b: Named) -> pd.Series:
         """Return the kW sent from `a` towards `b`, before losses. What `b` sends is negative."""
-        data = self._dataset
-        owners = data["owner"].sel(component=data["link"].values).values
-        own = owners == among(network, owners, "The result has no network")
-        start, end = building_name(data, a), building_name(data, b)
-        parts = [
-            sign * (self._sent(label, "forward") - self._sent(label, "backward"))
-            for sign, first, second in ((1, start, end), (-1, end, start))
-            for label in data["link"].values[own & (data["link_a"].values == first) & (data["link_b"].values == second)]
-        ]
-        if not parts:
-            raise InputError(
-                f"Network {name_of(network)!r} has no link between {start!r} and {end!r}. See result.links."
-            )
-        return self._series(np.sum(parts, axis=0) + 0.0, f"{start} to {end}")
+        return self._series(net_flow(self._dataset, network, a, b), f"{name_of(a)} to {name_of(b)}")
 
     def marginal_price(self, building: Named, carrier: Named) -> pd.Series:
         """Return what one more kWh of demand would cost in each step, with all whole-number choices held.
@@ -270,10 +245,6 @@ class Result:
     def _series(self, values: np.ndarray, name: str) -> pd.Series:
         index = self._dataset.indexes["time"].rename(self._dataset.attrs["index_name"] or None)
         return pd.Series(values, index, name=name, copy=True)
-
-    def _sent(self, label: str, direction: str) -> np.ndarray:
-        array = self._dataset[f"Link.{direction}"]
-        return np.asarray(array.values[array.indexes[f"Link.{direction}.component"].get_loc(label)])
 
     def _of_store(self, building: Named, storage: Named, name: str) -> pd.Series:
         if self._dataset["role"].sel(component=component_label(self._dataset, building, storage)) != "storage":

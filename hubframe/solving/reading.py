@@ -15,7 +15,7 @@ from linopy import constants
 
 from hubframe.core.errors import InputError
 from hubframe.core.terms import Terms, grid_of, label_count
-from hubframe.solving.program import Floats, Indices, Program, Solution
+from hubframe.solving.program import Floats, Indices, Program, Solution, Status
 
 
 def read_model(model: linopy.Model, implied: Iterable[str] = ()) -> Program:
@@ -32,7 +32,7 @@ def read_model(model: linopy.Model, implied: Iterable[str] = ()) -> Program:
             raise InputError(f"The variable {name!r} has a missing (NaN) bound. Give it a number.")
     lower[integer], upper[integer] = np.ceil(lower[integer] - 1e-9), np.floor(upper[integer] + 1e-9)
 
-    rows = max((constraint.range[1] for _, constraint in model.constraints.items()), default=0)
+    rows = _row_count(model)
     row_lower, row_upper = np.full(rows, -np.inf), np.full(rows, np.inf)
     switch, state, is_implied = np.full(rows, -1), np.zeros(rows, dtype=bool), np.zeros(rows, dtype=bool)
     entries: list[tuple[Floats, Indices, Indices]] = [(np.empty(0), np.empty(0, np.intp), np.empty(0, np.intp))]
@@ -75,6 +75,10 @@ def read_model(model: linopy.Model, implied: Iterable[str] = ()) -> Program:
     )
 
 
+def _row_count(model: linopy.Model) -> int:
+    return max((constraint.range[1] for _, constraint in model.constraints.items()), default=0)
+
+
 def _refuse_unsupported(model: linopy.Model) -> None:
     mends = {
         "a quadratic objective. Replace it by linear pieces": model.is_quadratic,
@@ -91,7 +95,7 @@ def write_solution(model: linopy.Model, solution: Solution) -> None:
     """Give the model's variables their `solution` and its constraints their `dual`."""
     assert solution.values is not None
     primal = solution.values.copy()
-    dual = np.full(max((each.range[1] for _, each in model.constraints.items()), default=0), np.nan)
+    dual = np.full(_row_count(model), np.nan)
     # linopy undoes its own scaling of whatever it is handed.
     for _, variable in model.variables.items():
         live = variable.labels.values >= 0
@@ -101,7 +105,7 @@ def write_solution(model: linopy.Model, solution: Solution) -> None:
             span = slice(*constraint.range)
             dual[span] = solution.duals[span] * model.objective.scaling / constraint.scaling.values.ravel()
     status = constants.Status.from_termination_condition(
-        "optimal" if solution.status.name == "SOLVED" else "time_limit"
+        "optimal" if solution.status is Status.SOLVED else "time_limit"
     )
     objective = solution.cost * model.objective.scaling
     model.assign_result(constants.Result(status, constants.Solution(primal, dual, objective)))

@@ -80,13 +80,12 @@ def building_stock(
         raise InputError(f"building_stock takes no {taken.pop()}. Drop it.")
     cases, pairs = list(areas.index), list(itertools.product(max_investment, max_generation_multiple))
     first = checked_district(make(*cases[0])).timeline
-    years, rates = [], []
-    for case in cases:  # mistakes show here, before anything is solved
+    day, years, rates = first.blocks(24).values, [], []
+    for case in cases:  # mistakes show here, before anything is solved; each job makes its district anew
         district = checked_district(make(*case))
         if not district.timeline.index.equals(first.index):
             raise InputError(f"building_stock: {case} has another time axis than {cases[0]}. Give them all one.")
         rooms = _archetype(district)[1].resolved(first, f"building_stock: {case}")
-        day = (first.elapsed.values + 1e-9) // 24
         years.append(pd.Series(np.broadcast_to(rooms.ambient_temperature, len(first))).groupby(day).mean().to_numpy())
         rates.append(rooms.heat_transfer / rooms.heat_capacity)
 

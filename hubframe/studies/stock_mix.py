@@ -151,15 +151,12 @@ class Stock:
             raise SolveError(f"mix: the solver gave no answer: {found.message}")
         area = found.x * whole
         table = designs[["cost"]].assign(area=("design", area)).to_dataframe()
-        daily, day = (
-            kept * designs["capacity"].transpose("day", "design").values @ area,
-            (self.timeline.elapsed.values + 1e-9) // 24,
-        )
+        daily = kept * designs["capacity"].transpose("day", "design").values @ area
         return StockMix(
             areas=table.loc[
                 area > 1e-9 * whole, [*LEVELS, "max_investment", "max_generation_multiple", "area"]
             ].reset_index(drop=True),
-            capacity=pd.Series(daily[day.astype(int)], self.timeline.index, name="capacity"),
+            capacity=pd.Series(daily[self.timeline.blocks(24).values], self.timeline.index, name="capacity"),
             cost=float(designs["cost"].values @ area),
             heating=float(designs["heating"].values @ area),
             power=pd.Series(power.values @ area, power["technology"].values, name="power"),

@@ -5,7 +5,7 @@ from typing import Annotated
 from hubframe import carriers
 from hubframe.components.converter import Converter, Ratios
 from hubframe.core.carrier import Carrier
-from hubframe.core.parameters import derived
+from hubframe.core.fields import derived
 from hubframe.core.values import Efficiency, Limits, Varying
 
 # A condensing boiler passes 1 on the lower heating value.

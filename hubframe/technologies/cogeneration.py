@@ -8,7 +8,7 @@ from hubframe import carriers
 from hubframe.components.converter import Converter, Ratios
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
-from hubframe.core.parameters import derived
+from hubframe.core.fields import derived
 from hubframe.core.values import Efficiency, VaryingShare
 from hubframe.technologies.boilers import MOST_FROM_FUEL
 

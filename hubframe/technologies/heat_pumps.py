@@ -8,10 +8,9 @@ from hubframe import carriers
 from hubframe.components.converter import Converter, Ratios
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
-from hubframe.core.parameters import derived
-from hubframe.core.values import Efficiency, Positive, VaryingCelsius, VaryingNonNegative, VaryingPositive
+from hubframe.core.fields import derived
+from hubframe.core.values import KELVIN, Efficiency, Positive, VaryingCelsius, VaryingNonNegative, VaryingPositive
 
-KELVIN = 273.15
 DEFAULT_LIFT = 10.0
 
 

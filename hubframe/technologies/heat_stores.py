@@ -8,8 +8,8 @@ from hubframe import carriers
 from hubframe.components.storage import Storage
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
+from hubframe.core.fields import derived, parameter
 from hubframe.core.fleet import Fleet
-from hubframe.core.parameters import derived, parameter
 from hubframe.core.values import Celsius, Limits, Loss, Positive, Varying, VaryingCelsius
 
 WATER_KWH_PER_M3_K = 1000 * 4.186 / 3600

@@ -10,11 +10,9 @@ from hubframe.components.component import Size
 from hubframe.components.source import Source
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
+from hubframe.core.fields import derived, parameter
 from hubframe.core.fleet import Fleet
-from hubframe.core.parameters import derived, parameter
-from hubframe.core.values import Efficiency, NonNegative, Positive, VaryingNonNegative
-
-GRAVITY = 9.81  # m/s2, and so kW for each m3/s and m of head
+from hubframe.core.values import GRAVITY, Efficiency, NonNegative, Positive, VaryingNonNegative
 
 
 def _from_power_curve(turbine: Any) -> Any:

@@ -8,7 +8,7 @@ from hubframe import carriers
 from hubframe.components.source import Source
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
-from hubframe.core.parameters import derived, parameter
+from hubframe.core.fields import derived, parameter
 from hubframe.core.values import Celsius, Efficiency, Limits, NonNegative, VaryingCelsius, VaryingNonNegative
 
 

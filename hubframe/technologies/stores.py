@@ -7,8 +7,8 @@ import numpy as np
 from hubframe import carriers
 from hubframe.components.storage import Storage
 from hubframe.core.carrier import Carrier
+from hubframe.core.fields import derived, parameter
 from hubframe.core.fleet import Fleet
-from hubframe.core.parameters import derived, parameter
 from hubframe.core.values import Efficiency, Limits, Positive, VaryingNonNegative, VaryingShare
 
 HYDROGEN_KWH_PER_KG = 33.33  # lower heating value

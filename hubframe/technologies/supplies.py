@@ -3,7 +3,7 @@
 from hubframe import carriers
 from hubframe.components.trade import Import
 from hubframe.core.carrier import Carrier
-from hubframe.core.parameters import parameter
+from hubframe.core.fields import parameter
 from hubframe.core.values import Varying
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from hubframe.components.component import Component, Size
 from hubframe.core.errors import InputError
+from hubframe.core.fields import derived
 from hubframe.core.fleet import Fleet
-from hubframe.core.parameters import derived
 from hubframe.core.values import Limits, VaryingShare
 
 

@@ -12,9 +12,10 @@ from hubframe import carriers
 from hubframe.components.component import Component, Size
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
+from hubframe.core.fields import derived, parameter
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import annuity
-from hubframe.core.parameters import Parameters, derived, parameter
+from hubframe.core.parameters import Parameters
 from hubframe.core.timeline import Timeline
 from hubframe.core.values import NonNegative, Positive, VaryingNonNegative
 

@@ -1,0 +1,93 @@
+"""Declaring typed fields, and reading them from a class."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from functools import cached_property
+from typing import Any
+
+from hubframe.core.annotations import Allowed, read_annotation
+from hubframe.core.errors import UnknownAttributeError
+
+REQUIRED: Any = inspect.Parameter.empty
+
+
+@dataclass(frozen=True)
+class Field:
+    """One parameter of a class."""
+
+    declarations: tuple[tuple[object, type], ...] = ()  # (annotation, class), base class first
+    default: Any = REQUIRED
+    positional: bool = False
+    derived: bool = False
+
+    @cached_property
+    def allowed(self) -> Allowed:
+        """The type that the base class' equations rely on, with the latest limits declared."""
+        readings = [read_annotation(*declaration) for declaration in self.declarations]
+        limits = [reading.limits for reading in readings if reading.limits]
+        return replace(readings[0], limits=limits[-1] if limits else None)
+
+
+class _Derived:
+    def __init__(self, compute: Callable[[Any], object]) -> None:
+        self.compute = compute
+
+    def __get__(self, instance: object, owner: type) -> object:
+        return self if instance is None else self.compute(instance)
+
+
+def derived(compute: Callable[[Any], object]) -> Any:
+    """Declare a field that follows from the others, and so is no argument of the constructor.
+
+    When the model is built, `compute` gets the component with each varying field as a number or
+    a numpy array on the time axis.
+    """
+    return _Derived(compute)
+
+
+def parameter(*, kw_only: bool, default: Any = REQUIRED) -> Any:
+    """Declare a field that, with `kw_only=False`, may be given by position."""
+    return Field(default=default, positional=not kw_only)
+
+
+def declare(owner: type, fields: dict[str, Field]) -> None:
+    """Add the fields that the class `owner` declares or changes."""
+    annotations = inspect.get_annotations(owner)
+    for name in dict.fromkeys([*annotations, *vars(owner)]):
+        value = vars(owner).get(name, REQUIRED)
+        if name.startswith("_") or name == "fields" or "ClassVar" in str(annotations.get(name)):
+            continue
+        if name not in annotations and name not in fields and not isinstance(value, _Derived):
+            if hasattr(value, "__get__") and name != "formulate" and get_close_matches(name, ["formulate"], 1, 0.87):
+                raise UnknownAttributeError(f"The class {owner.__name__} defines {name!r}. Did you mean 'formulate'?")
+            if not hasattr(value, "__get__") and (near := get_close_matches(name, fields, 1, 0.85)):
+                raise UnknownAttributeError(
+                    f"The class {owner.__name__} sets {name!r}, which is no parameter. Did you mean "
+                    f"{near[0]!r}? If it is a new one, give it a type annotation."
+                )
+            continue
+        known = fields.get(name, Field())
+        declared = value if isinstance(value, Field) else Field(default=value)
+        fields[name] = Field(
+            declarations=(*known.declarations, (annotations.get(name, Any), owner)),
+            default=declared.default,
+            positional=known.positional or declared.positional,
+            derived=isinstance(value, _Derived | property),
+        )
+
+
+def signature_of(fields: Mapping[str, Field]) -> inspect.Signature | None:
+    kinds = {True: inspect.Parameter.POSITIONAL_OR_KEYWORD, False: inspect.Parameter.KEYWORD_ONLY}
+    parameters = [
+        inspect.Parameter(name, kinds[field.positional], default=field.default)
+        for name, field in fields.items()
+        if not field.derived
+    ]
+    try:
+        return inspect.Signature(sorted(parameters, key=lambda parameter: parameter.kind))
+    except ValueError:  # a default name before a required carrier, which no signature can express
+        return None
