@@ -21,7 +21,8 @@ plugins:
       handlers:
         python:
           options:
-            filters: ["!^_", "!^formulate$", "!^check$"]
+            filters: ["!^_"]
+            show_bases: false
             members_order: source
             show_root_toc_entry: false
             show_source: false

@@ -223,7 +223,7 @@ def stock() -> Work:
     archetypes.weather()
 
     def work() -> dict[str, object]:
-        caps = {"max_investment": [15, 30, 60, 100, None], "max_generation_multiple": [1.5, 2.5, None]}
+        caps = {"max_investment_per_m2": [15, 30, 60, 100, None], "max_generation_multiple": [1.5, 2.5, None]}
         study = hf.building_stock(archetypes.district, archetypes.areas(), **caps)
         return {"note": f"{study}; mean capacity {study.mix(growth=1.2).capacity.mean() / 1e6:.1f} GWh"}
 

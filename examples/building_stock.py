@@ -7,7 +7,9 @@ from hubframe.carriers import heat
 from hubframe.cases import archetypes
 
 areas = archetypes.areas(stations=2, types=["multi-family"], periods=[1970, 2005, 2020])
-stock = hf.building_stock(archetypes.district, areas, max_investment=[10, 25, None], max_generation_multiple=[2, None])
+stock = hf.building_stock(
+    archetypes.district, areas, max_investment_per_m2=[10, 25, None], max_generation_multiple=[2, None]
+)
 mix = stock.mix(growth=1.1, max_power_shares={"boiler": 0.5}, max_heating_share=0.95, district_heating_share=0.1)
 print(stock, mix, mix.areas, sep="\n\n")
 

@@ -32,7 +32,7 @@ def house(control):
 # Each day the controller plans two days ahead, and keeps the first.
 results = {
     "thermostat": house("thermostat").solve(),
-    "predictive": hf.rolling(house("optimal"), window=24, look_ahead=24),
+    "predictive": hf.rolling(house("optimal"), window_hours=24, look_ahead_hours=24),
 }
 for name, result in results.items():
     temperature = result.variable("house", "rooms", "temperature")

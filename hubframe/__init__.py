@@ -1,15 +1,16 @@
 """Design district energy systems with the energy-hub method."""
 
-from hubframe import carriers, loads, ranges
+from hubframe import carriers, loads, plots, ranges
 from hubframe.components.building import Building, Junction
 from hubframe.components.component import Component, Outcome
 from hubframe.components.converter import Converter, Ratios
-from hubframe.components.network import Network
+from hubframe.components.network import Connection, Network
 from hubframe.components.part_load import PartLoad
 from hubframe.components.plant import Plant
 from hubframe.components.source import Source
 from hubframe.components.storage import Storage
 from hubframe.components.trade import Export, Import
+from hubframe.core.bills import Bills
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import (
     HubframeError,
@@ -23,6 +24,7 @@ from hubframe.core.errors import (
 from hubframe.core.fields import derived, parameter
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest, annuity
+from hubframe.core.parameters import Parameters
 from hubframe.core.share import Share
 from hubframe.core.size_limits import size_limits
 from hubframe.core.timeline import Timeline
@@ -40,7 +42,6 @@ from hubframe.io.weather import Weather, read_weather
 from hubframe.pipes.catalogue import STEEL_PIPES, Pipe
 from hubframe.pipes.design import HeatNetworkDesign
 from hubframe.pipes.heat_network import HeatNetwork
-from hubframe.report import plots
 from hubframe.report.page import write_report
 from hubframe.result.result import Result, read_result
 from hubframe.studies.climate import cluster_stations, yearly_capacity
@@ -69,6 +70,7 @@ __all__ = [
     "STEEL_PIPES",
     "AbsorptionChiller",
     "Battery",
+    "Bills",
     "BiomassBoiler",
     "BiomassSupply",
     "Boiler",
@@ -79,6 +81,7 @@ __all__ = [
     "Chiller",
     "CombinedHeatAndPower",
     "Component",
+    "Connection",
     "Converter",
     "District",
     "DistrictHeat",
@@ -115,6 +118,7 @@ __all__ = [
     "OilSupply",
     "OnOffHeatPump",
     "Outcome",
+    "Parameters",
     "PartLoad",
     "Photovoltaics",
     "Pipe",

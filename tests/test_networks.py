@@ -63,7 +63,7 @@ def test_a_link_has_one_size_for_both_directions():
 @pytest.mark.parametrize(("source", "sink"), [("at_a", "demand_b"), ("at_b", "demand_a")])
 def test_the_standing_loss_runs_without_flow(source, sink):
     """12 if an idle pipe lost nothing."""
-    assert pair(2, pipes(standing_loss=20), length=100, **{source: [buy(1)], sink: [10, 0]}).solve().cost == approx(14)
+    assert pair(2, pipes(loss_w_per_m=20), length=100, **{source: [buy(1)], sink: [10, 0]}).solve().cost == approx(14)
 
 
 @pytest.mark.parametrize(
@@ -73,8 +73,8 @@ def test_the_standing_loss_runs_without_flow(source, sink):
         ({"cost_per_m": 0.05}, {}, 50, False),
         ({"cost_per_m": 0.05}, {"optional": False}, 10 + 50, True),
         ({"cost_per_m": 0.05}, {"optional": False, "existing": True}, 10, True),
-        ({"standing_loss": 30}, {}, 10 + 30, True),
-        ({"standing_loss": 50}, {}, 50, False),
+        ({"loss_w_per_m": 30}, {}, 10 + 30, True),
+        ({"loss_w_per_m": 50}, {}, 50, False),
         ({"cost_per_kw_m": 0.003}, {}, 10 + 30, True),
         ({"cost_per_kw_m": 0.005}, {}, 50, False),
         ({"cost_per_kw_m": 0.001}, {"size": 4}, 4 + 4 + 6 * 5, True),

@@ -251,6 +251,7 @@ def test_the_time_limit_ends_the_workers():
         ("one-tank", {}, 52_052.8),
         ("two-tanks", {}, 55_142.1),
         ("two-tanks", {"buildings": ["B4"], "whole_units": False}, 9_147.18),
+        ("two-tanks", {"buildings": ["B4"]}, 9_162.13),
     ],
 )
 def test_the_full_year_optima(layout, keywords, cost):

@@ -84,3 +84,31 @@ def test_a_default_is_not_read_for_a_members_value():
     assert solve(1, Capped("a", heat, price=1), demand=8).cost == approx(8)
     with pytest.raises(hf.InputError, match=r"Use fleet\.cap"):
         solve(1, Capped("a", heat, cap=5), demand=8)
+
+
+@pytest.mark.parametrize(
+    ("base", "name", "mend"),
+    [(hf.Source, "usable", "Rename"), (hf.Storage, "step", "Rename"), (hf.Import, "unit", "without an annotation")],
+)
+def test_a_field_may_not_hide_what_the_base_class_uses(base, name, mend):
+    """With `usable: float = 0.5`, a source would give half its size whatever its profile."""
+    with pytest.raises(hf.InputError, match=f"has a field '{name}'.*{mend}"):
+        type("Own", (base,), {"__annotations__": {name: float}, name: 0.5})
+
+
+def test_a_mistyped_role_is_refused():
+    """What it buys would not count as imported."""
+    with pytest.raises(hf.InputError, match="Did you mean 'import'"):
+        solve(1, type("Own", (hf.Import,), {"role": "imports"})("a", heat), demand=1)
+
+
+def test_a_group_of_parameters_is_matched_by_label():
+    class Tariff(hf.Parameters):
+        surcharge: hf.Varying
+        factor: float = hf.parameter(default=1)
+
+    class Taxed(hf.Import):
+        tariff: Tariff
+        price = hf.derived(lambda self: self.tariff.factor * self.tariff.surcharge)
+
+    assert solve(3, Taxed("a", heat, tariff=Tariff(surcharge=SERIES[::-1])), demand=[10, 0, 0]).cost == approx(10)

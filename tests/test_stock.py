@@ -38,7 +38,7 @@ def test_the_sweep_equals_single_solves():
     """Heating evenly takes 2 kW in the valley and 3 kW on the hill, which is 2 and 3 for each m2."""
     areas = pd.Series({("home", 2000, "valley"): 1, ("home", 2000, "hill"): 1, ("shop", 2000, "valley"): 1})
     table = hf.building_stock(
-        archetype, areas, max_investment=[2.5, None], max_generation_multiple=[1.2, None], days=2
+        archetype, areas, max_investment_per_m2=[2.5, None], max_generation_multiple=[1.2, None], days=2
     ).solutions
     solved = (table["status"] == "solved").values.tolist()
     assert solved == [[True] * 4, [False, False, True, True], [False, True, False, True]]
@@ -69,7 +69,7 @@ def stock():
         "cooling_rate": ("case", [0.01] * 3),
     }
     labels = {name: ("case", areas.index.get_level_values(name)) for name in areas.index.names}
-    labels |= {name: ("solution", [1, 2]) for name in ("max_investment", "max_generation_multiple")}
+    labels |= {name: ("solution", [1, 2]) for name in ("max_investment_per_m2", "max_generation_multiple")}
     return hf.Stock(
         areas, xr.Dataset(arrays, {**labels, "technology": ["boiler", "pump"]}), hf.Timeline(hours(4, "12h"))
     )

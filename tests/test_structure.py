@@ -13,6 +13,7 @@ LAYERS = [
     "cli",
     "cases",
     "__init__",
+    "plots",
     "report",
     "studies",
     "pipes",
@@ -73,5 +74,21 @@ def test_built_in_technologies_use_nothing_private(package):
         for path, node in nodes
         if isinstance(node, ast.Attribute) and node.attr.startswith("_") and not node.attr.endswith("__")
         if ast.unparse(node.value) != "self" and node.attr not in own
+    ]
+    assert private == []
+
+
+def test_built_in_technologies_import_only_public_names():
+    """The exceptions are two constants of nature, and the error for a missing extra."""
+    public = {*hubframe.__all__, *hubframe.ranges.__all__, "GRAVITY", "KELVIN", "import_extra"}
+    catalogue = ("technologies", "ground", "thermal_mass")
+    private = [
+        (path.name, alias.name)
+        for path in [*(path for path in MODULES if layer(path) in catalogue), PACKAGE / "pipes" / "pipework.py"]
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("hubframe")
+        if f"{node.module}.".split(".")[1] not in catalogue
+        for alias in node.names
+        if alias.name not in public
     ]
     assert private == []

@@ -1,4 +1,6 @@
-"""No public name or argument goes away, moves, or becomes required. Run this file to record new ones."""
+"""No public name or argument goes away, moves, becomes required or changes its default.
+
+Run this file to record new ones."""
 
 import inspect
 import re
@@ -6,9 +8,11 @@ from pathlib import Path
 
 import hubframe
 from hubframe import cli
+from hubframe.studies.running import Runner
 
 RECORD = Path(__file__).with_name("surface.txt")
 NOT_CONSTRUCTED = {
+    "Bills",
     "Fleet",
     "HeatNetworkDesign",
     "Outcome",
@@ -22,25 +26,29 @@ NOT_CONSTRUCTED = {
 
 
 def arguments(call):
-    """Return the words for a call's arguments: "name", "0:name" if it may be given by position, "name!" if needed."""
+    """Return the words for a call's arguments: "name", "0:name" if it may be given by position, "name!" if needed.
+
+    A default that is a number, a text or a carrier is a word of its own, "name=value".
+    """
     if hasattr(call, "fields"):
-        fields = {name: field for name, field in call.fields.items() if not field.derived}
-        given = [(name, field.positional, field.default is inspect.Parameter.empty) for name, field in fields.items()]
+        given = [(name, field.positional, field.default) for name, field in call.fields.items() if not field.derived]
     else:
-        own = [each for each in inspect.signature(call).parameters.values() if each.name not in ("self", "unknown")]
         stars = {inspect.Parameter.VAR_POSITIONAL: "*", inspect.Parameter.VAR_KEYWORD: "**"}
         given = [
-            (
-                stars.get(each.kind, each.name),
-                each.kind == each.POSITIONAL_OR_KEYWORD,
-                each.default is each.empty and each.kind not in stars,
-            )
-            for each in own
+            (stars[each.kind], False, None)
+            if each.kind in stars
+            else (each.name, each.kind == each.POSITIONAL_OR_KEYWORD, each.default)
+            for each in inspect.signature(call).parameters.values()
+            if each.name not in ("self", "unknown")
         ]
     by_position = [name for name, positional, _ in given if positional]
     return {
-        (f"{by_position.index(name)}:" if positional else "") + name + "!" * needed
-        for name, positional, needed in given
+        (f"{by_position.index(name)}:" if positional else "") + name + "!" * (default is inspect.Parameter.empty)
+        for name, positional, default in given
+    } | {
+        f"{name}={default}".replace(" ", "_")
+        for name, _, default in given
+        if isinstance(default, int | float | str | hubframe.Carrier)
     }
 
 
@@ -74,8 +82,12 @@ def of_module(prefix, module):
 
 def surface():
     found = dict(of_module("hubframe", hubframe)) | {"size_limits.": set(hubframe.size_limits.__slots__)}
-    for name, command in cli._parser()._subparsers._group_actions[0].choices.items():
-        found[f"command.{name}"] = {flag for action in command._actions for flag in action.option_strings}
+    found["studies()"] = arguments(Runner)
+    commands = cli._parser()._subparsers._group_actions[0].choices
+    for name, command in {"": cli._parser(), **commands}.items():
+        found[f"command.{name}"] = {
+            flag for action in command._actions for flag in action.option_strings or [action.dest]
+        }
     return found
 
 

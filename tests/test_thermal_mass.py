@@ -86,8 +86,8 @@ def test_typical_days_keep_the_coldest_day():
 
 def test_rolling_control_carries_the_temperature():
     district = site(6, buy([1, 5] * 3), rooms(initial_temperature=20))
-    assert hf.rolling(district, window=1, look_ahead=1).cost == approx(3 * (2 + 2 / KEPT))
-    assert hf.rolling(district, window=1, look_ahead=0).cost == approx(2 * 18)
+    assert hf.rolling(district, window_hours=1, look_ahead_hours=1).cost == approx(3 * (2 + 2 / KEPT))
+    assert hf.rolling(district, window_hours=1, look_ahead_hours=0).cost == approx(2 * 18)
     with pytest.raises(hf.InputError, match="initial_temperature"):
         hf.rolling(site(6, buy(1), rooms()))
 

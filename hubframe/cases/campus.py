@@ -1,6 +1,6 @@
 """A campus with a heating and a cooling loop, and a heat pump between them.
 
-After a thesis on combined heating and cooling networks; `docs/campus.md` has the inputs, and sets
+After a thesis on combined heating and cooling networks; the manual has the inputs, and sets
 its figures beside ours. Money is in CAD, and loads are in kW.
 """
 

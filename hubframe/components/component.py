@@ -19,6 +19,7 @@ from hubframe.core.timeline import Timeline
 from hubframe.core.values import NonNegative
 
 Size = NonNegative | Invest | None
+ROLES = ("import", "export", "source", "converter", "storage", "demand", "limit", "other")
 
 
 class Outcome(Protocol):
@@ -52,6 +53,11 @@ class Component(Parameters):
         size: A number (it exists and costs nothing), None (unlimited) or an `Invest`.
         upkeep: A yearly sum, paid if the component exists.
         roof_per_size: The m2 of its building's roof that each unit of size takes.
+        unit: A class' unit of size, for results.
+        role: How results count a class' flows. What an "import" gives lowers the autonomy, and what a "demand" takes
+            counts as demand. The others are "export", "source", "converter", "storage", "limit" and "other".
+        uses_built: Whether a class' own equations need `built` to be a decision.
+        reads_neighbours: Whether they use `fleet.neighbour`, and so are written last.
     """
 
     name: str = parameter(kw_only=False)
@@ -59,10 +65,10 @@ class Component(Parameters):
     upkeep: NonNegative = 0
     roof_per_size: NonNegative = 0
 
-    unit: ClassVar[str] = "kW"  # of the size
-    role: ClassVar[str] = "other"  # how results group it; what a "demand" takes counts as demand
-    uses_built: ClassVar[bool] = False  # whether the class' own equations need `built` to be a decision
-    reads_neighbours: ClassVar[bool] = False  # whether they use `fleet.neighbour`, and so are written last
+    unit: ClassVar[str] = "kW"
+    role: ClassVar[str] = "other"
+    uses_built: ClassVar[bool] = False
+    reads_neighbours: ClassVar[bool] = False
 
     def ports(self) -> tuple[list[Carrier], list[Carrier]]:
         """Return the carriers it may take and those it may give: its edges in the district's graph.
@@ -118,7 +124,8 @@ class Component(Parameters):
     def revise(self, outcome: Outcome) -> dict[str, Any]:
         """Return new values for the fields that `outcome` proves wrong, or nothing if they hold.
 
-        While any component returns some, `solve` builds and solves the model again with them.
+        While any component returns some, `solve` builds and solves the model again with them. Names that
+        start with an underscore may be among them, to remember something from round to round.
         """
         return {}
 

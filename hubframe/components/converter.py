@@ -47,6 +47,7 @@ class Converter(Plant):
 
     @property
     def rated_carrier(self) -> Carrier:
+        """The carrier whose kW the size counts."""
         return self.rated or next(iter({**self.outputs, **self.inputs}))
 
     @property

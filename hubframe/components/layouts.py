@@ -15,7 +15,7 @@ from hubframe.components.building import Building, Junction
 from hubframe.core.errors import InputError
 
 LINK_ATTRIBUTES = ("length", "two_way", "optional", "size", "existing")
-NETWORK_ATTRIBUTES = ("carrier", "loss_per_km", "standing_loss", "cost_per_m", "cost_per_kw_m", "lifetime")
+NETWORK_ATTRIBUTES = ("carrier", "loss_per_km", "loss_w_per_m", "cost_per_m", "cost_per_kw_m", "lifetime")
 
 
 def spanning_tree(buildings: list[Building]) -> list[tuple[Building, Building]]:

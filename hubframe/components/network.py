@@ -21,7 +21,7 @@ from hubframe.core.values import NonNegative, Positive, VaryingNonNegative
 
 
 class Connection(Parameters):
-    """A link as the user asked for it; see `Network.connect`."""
+    """A link as it was asked for. `Network.connect` makes it, and says what its fields mean."""
 
     a: Building | str = parameter(kw_only=False)
     b: Building | str = parameter(kw_only=False)
@@ -53,7 +53,7 @@ class Network(Parameters):
 
     Attributes:
         loss_per_km: The share of what is sent that each km loses.
-        standing_loss: W that each metre of a built link loses, in use or not.
+        loss_w_per_m: The standing loss: W that each metre of a built link loses, in use or not.
         cost_per_m: Purchase cost of each metre, whatever the size.
         cost_per_kw_m: Purchase cost of each metre and kW of size.
         lifetime: Years over which the purchase is paid off. Needed once there is a cost.
@@ -62,7 +62,7 @@ class Network(Parameters):
     name: str = parameter(kw_only=False)
     carrier: Carrier = parameter(kw_only=False)
     loss_per_km: VaryingNonNegative = 0
-    standing_loss: VaryingNonNegative = 0
+    loss_w_per_m: VaryingNonNegative = 0
     cost_per_m: NonNegative = 0
     cost_per_kw_m: NonNegative = 0
     lifetime: Positive | None = None
@@ -143,41 +143,42 @@ class Network(Parameters):
         if self.lifetime is None and bought and (self.cost_per_m or self.cost_per_kw_m):
             raise InputError("it has a cost but no lifetime. Give lifetime, in years.")
 
-    def link(self, connection: Connection, a: Building, b: Building) -> Link:
-        """Return the component that models `connection`. Network and connection are resolved copies."""
-        place, length = f"{self}, {connection}", connection.length
-        start, end = a.coordinates(), b.coordinates()
-        if length is None and start and end:
-            length = math.dist(start, end)
-        priced = not connection.existing and (self.cost_per_m or self.cost_per_kw_m)
-        if length is None and (priced or np.any(self.loss_per_km) or np.any(self.standing_loss)):
-            raise InputError(f"{place}: its length is unknown. Give length, or give {b if start else a} a position.")
-        metres = length or 0.0
-        loss = np.multiply(self.loss_per_km, metres / 1000)
-        if np.any(loss >= 1):
-            raise InputError(
-                f"{place}: loss_per_km loses {np.max(loss):.0%} over {metres:g} m, so nothing arrives. "
-                "It is a share (4.3 % is 0.043), and lengths are in metres."
-            )
-        paid = metres if priced else 0.0
-        size = Invest(
-            self.cost_per_kw_m * paid,
-            self.lifetime or 1,
-            fixed_cost=self.cost_per_m * paid,
-            min=connection.size or 0,
-            max=math.inf if connection.size is None else connection.size,
-            required=not connection.optional,
+
+def make_link(network: Network, connection: Connection, a: Building, b: Building) -> Link:
+    """Return the component that models `connection`. Network and connection are resolved copies."""
+    place, length = f"{network}, {connection}", connection.length
+    start, end = a.coordinates(), b.coordinates()
+    if length is None and start and end:
+        length = math.dist(start, end)
+    priced = not connection.existing and (network.cost_per_m or network.cost_per_kw_m)
+    if length is None and (priced or np.any(network.loss_per_km) or np.any(network.loss_w_per_m)):
+        raise InputError(f"{place}: its length is unknown. Give length, or give {b if start else a} a position.")
+    metres = length or 0.0
+    loss = np.multiply(network.loss_per_km, metres / 1000)
+    if np.any(loss >= 1):
+        raise InputError(
+            f"{place}: loss_per_km loses {np.max(loss):.0%} over {metres:g} m, so nothing arrives. "
+            "It is a share (4.3 % is 0.043), and lengths are in metres."
         )
-        return Link(
-            f"{a.name} - {b.name}",
-            size=size,
-            carrier=self.carrier,
-            a=a.name,
-            b=b.name,
-            length=length,
-            two_way=connection.two_way,
-            chosen=connection.optional,
-            existing=connection.existing,
-            efficiency=1 - loss,
-            standing_loss=np.multiply(self.standing_loss, metres / 1000),
-        )
+    paid = metres if priced else 0.0
+    size = Invest(
+        network.cost_per_kw_m * paid,
+        network.lifetime or 1,
+        fixed_cost=network.cost_per_m * paid,
+        min=connection.size or 0,
+        max=math.inf if connection.size is None else connection.size,
+        required=not connection.optional,
+    )
+    return Link(
+        f"{a.name} - {b.name}",
+        size=size,
+        carrier=network.carrier,
+        a=a.name,
+        b=b.name,
+        length=length,
+        two_way=connection.two_way,
+        chosen=connection.optional,
+        existing=connection.existing,
+        efficiency=1 - loss,
+        standing_loss=np.multiply(network.loss_w_per_m, metres / 1000),
+    )

@@ -11,7 +11,7 @@ from hubframe.components.commitment import commit
 from hubframe.components.component import Component
 from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
-from hubframe.core.invest import Invest
+from hubframe.core.invest import Invest, check_step
 from hubframe.core.values import Limits, NonNegative, Positive, Varying, VaryingNonNegative, VaryingShare
 
 
@@ -131,7 +131,7 @@ class Plant(Component):
             if whole and not math.isclose(whole / unit, round(whole / unit)):
                 raise InputError(f"{name} ({whole:g}) is no whole number of units of {unit:g}. Change one of the two.")
             if isinstance(size, Invest):
-                size.check_step(self.step)
+                check_step(size, self.step)
         if self.units_on is not None:
             if unit is None and isinstance(size, Invest) and not size.required:
                 raise InputError(

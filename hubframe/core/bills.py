@@ -9,11 +9,17 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class Bills:
-    """Monthly bills: entry i says that step `step[i]` falls in bill `bill[i]`."""
+    """The monthly bills of a time axis, as `Timeline.bills` gives them.
+
+    Attributes:
+        step: Entry i says that the step at position `step[i]` falls in the bill `bill[i]`.
+        bill: The bills' numbers, from 0.
+        months: How many months each bill counts for.
+    """
 
     step: NDArray[np.intp]
     bill: NDArray[np.intp]
-    months: NDArray[np.float64]  # how many months each bill counts for
+    months: NDArray[np.float64]
 
 
 def monthly_bills(edges: pd.DatetimeIndex) -> Bills:

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from hubframe.core.annotations import Allowed, read_annotation
-from hubframe.core.errors import UnknownAttributeError
+from hubframe.core.errors import InputError, UnknownAttributeError
 
 REQUIRED: Any = inspect.Parameter.empty
 
@@ -49,7 +49,7 @@ def derived(compute: Callable[[Any], object]) -> Any:
     return _Derived(compute)
 
 
-def parameter(*, kw_only: bool, default: Any = REQUIRED) -> Any:
+def parameter(*, kw_only: bool = True, default: Any = REQUIRED) -> Any:
     """Declare a field that, with `kw_only=False`, may be given by position."""
     return Field(default=default, positional=not kw_only)
 
@@ -70,6 +70,8 @@ def declare(owner: type, fields: dict[str, Field]) -> None:
                     f"{near[0]!r}? If it is a new one, give it a type annotation."
                 )
             continue
+        if name not in fields:
+            _refuse_taken_name(owner, name)
         known = fields.get(name, Field())
         declared = value if isinstance(value, Field) else Field(default=value)
         fields[name] = Field(
@@ -78,6 +80,17 @@ def declare(owner: type, fields: dict[str, Field]) -> None:
             positional=known.positional or declared.positional,
             derived=isinstance(value, _Derived | property),
         )
+
+
+def _refuse_taken_name(owner: type, name: str) -> None:
+    """Refuse a new field that would hide a property or method, and so change a base class' equations."""
+    for base in owner.__mro__[1:]:
+        if name in vars(base) and hasattr(base, "fields"):
+            is_setting = "ClassVar" in str(inspect.get_annotations(base).get(name))
+            mend = f"To set that, write `{name} = ...` without an annotation." if is_setting else "Rename it."
+            raise InputError(
+                f"The class {owner.__name__} has a field {name!r}, a name that {base.__name__} uses. {mend}"
+            )
 
 
 def signature_of(fields: Mapping[str, Field]) -> inspect.Signature | None:

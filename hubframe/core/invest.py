@@ -48,6 +48,7 @@ class Invest(Parameters):
 
     @property
     def largest(self) -> float:
+        """The largest size that can be built."""
         return min(self.max, max(self.cost)) if isinstance(self.cost, Mapping) else self.max
 
     def check(self) -> None:
@@ -61,19 +62,16 @@ class Invest(Parameters):
                 )
             if self.smallest > self.largest:
                 raise InputError("no size of the cost curve lies between min and max. Widen them, or add points.")
-        self.check_step(self.step)
+        check_step(self, self.step)
 
-    def check_step(self, step: float | None) -> None:
-        """Refuse a step of which no whole number can be built."""
-        if (
-            step
-            and self.largest > 0
-            and step * max(1, math.ceil(self.smallest / step - 1e-9)) > self.largest * (1 + 1e-9)
-        ):
-            raise InputError(
-                f"no whole number of units of {step:g} lies between min ({self.smallest:g}) "
-                f"and max ({self.largest:g}). Change the unit, min or max."
-            )
+
+def check_step(size: Invest, step: float | None) -> None:
+    """Refuse a step of which no whole number can be built."""
+    if step and size.largest > 0 and step * max(1, math.ceil(size.smallest / step - 1e-9)) > size.largest * (1 + 1e-9):
+        raise InputError(
+            f"no whole number of units of {step:g} lies between min ({size.smallest:g}) "
+            f"and max ({size.largest:g}). Change the unit, min or max."
+        )
 
 
 def annuity(interest: float, years: float) -> float:

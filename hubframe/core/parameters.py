@@ -25,6 +25,8 @@ class Parameters:
 
     Each annotated class attribute is a field: a keyword of the constructor that is checked against
     its annotation. A subclass may add fields, change defaults, or derive a field from others.
+    Subclass it for a group of values that is a field of a technology, as `Invest` is: its fields are
+    then checked, and its series matched to the time axis, like the technology's own.
     """
 
     fields: ClassVar[Mapping[str, Field]] = {}

@@ -55,6 +55,7 @@ class Selection:
 
     @property
     def interest(self) -> float:
+        """The district's yearly rate."""
         return self._ledger.interest
 
     def __getattr__(self, name: str) -> Any:

@@ -101,18 +101,6 @@ class Timeline:
         self.repeats = self.duration.copy(data=np.repeat(weights, len(durations)))
         self.weight = self.duration * self.repeats
 
-    def standing_for(self, calendar: Timeline, steps: NDArray[np.intp]) -> Timeline:
-        """Return this axis as a reduction of `calendar`, whose step i is stood for by `steps[i]`."""
-        twin = copy.copy(self)
-        twin.calendar, twin.calendar_steps = calendar, steps
-        vars(twin).pop("bills", None)
-        twin.years = calendar.years
-        if self.typical and (real := calendar.bills) is not None:
-            # A month's peak is the highest of the typical steps that occur in it.
-            step, bill = np.unique([steps[real.step], real.bill], axis=1)
-            twin.bills = Bills(step, bill, real.months)
-        return twin
-
     @property
     def end(self) -> pd.Timestamp | None:
         """When the last step ends, on a calendar axis."""
@@ -133,6 +121,7 @@ class Timeline:
 
     @property
     def period_count(self) -> int:
+        """The number of typical periods. A calendar axis is one."""
         return len(self) // self.period_length
 
     @property
@@ -198,6 +187,19 @@ class Timeline:
         if self.typical:
             return "period {}, step {}".format(*divmod(int(position), self.period_length))
         return stamp_text(self.index[int(position)])
+
+
+def standing_for(reduced: Timeline, calendar: Timeline, steps: NDArray[np.intp]) -> Timeline:
+    """Return an axis as a reduction of `calendar`, whose step i is stood for by `steps[i]`."""
+    twin = copy.copy(reduced)
+    twin.calendar, twin.calendar_steps = calendar, steps
+    vars(twin).pop("bills", None)
+    twin.years = calendar.years
+    if reduced.typical and (real := calendar.bills) is not None:
+        # A month's peak is the highest of the typical steps that occur in it.
+        step, bill = np.unique([steps[real.step], real.bill], axis=1)
+        twin.bills = Bills(step, bill, real.months)
+    return twin
 
 
 def stamp_text(stamp: pd.Timestamp) -> str:

@@ -13,8 +13,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from hubframe.components.component import ROLES
 from hubframe.components.link import Link
-from hubframe.core.errors import InputError
+from hubframe.core.errors import InputError, suggest
 from hubframe.core.fleet import Fleet
 from hubframe.core.ledger import Ledger, Member, joined
 from hubframe.core.share import kilograms
@@ -122,6 +123,10 @@ def _formulate_fleets(ledger: Ledger) -> tuple[Indices, Indices]:
         if hidden := FLEET_NAMES.intersection(kind.fields):
             raise InputError(
                 f"The class {kind.__name__} has a field {hidden.pop()!r}, a name the fleet uses. Rename it."
+            )
+        if kind is not Link and kind.role not in ROLES:
+            raise InputError(
+                f"The class {kind.__name__} has the unknown role {kind.role!r}. {suggest(str(kind.role), ROLES)}"
             )
         if not inspect.ismethod(kind.formulate):
             raise InputError(f"{kind.__name__}.formulate serves all members at once. Put @classmethod above it.")

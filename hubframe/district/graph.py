@@ -20,7 +20,7 @@ from typing import Any, TypeAlias
 import networkx as nx
 
 from hubframe.components.building import Building, Junction, check_components
-from hubframe.components.network import Connection, Network
+from hubframe.components.network import Connection, Network, make_link
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError, suggest
 from hubframe.core.size_limits import size_limits
@@ -104,7 +104,7 @@ def _add_network(graph: Graph, network: Network, timeline: Timeline) -> None:
         if a is b:
             raise InputError(f"{place}: both ends are the same building. Link two different ones.")
         by_name = Connection(**{**vars(connection), "a": a.name, "b": b.name})
-        link = resolved.link(by_name.resolved(timeline, place), a, b).resolved(timeline, place)
+        link = make_link(resolved, by_name.resolved(timeline, place), a, b).resolved(timeline, place)
         start, end = (_balance(graph, building.name, network.carrier) for building in (a, b))
         taken = graph.has_edge(start, end, network.name) or (link.two_way and graph.has_edge(end, start, network.name))
         if taken or link.name in names:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,7 @@ class HeatPumpCurve:
 
     heat: Sequence[float]
     power: Sequence[float]
-    error: float = 0.0
+    error: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("heat", "power"):
@@ -67,7 +67,9 @@ class HeatPumpCurve:
             raise InputError(
                 "HeatPumpCurve.fit: the points must vary each temperature and flow on its own. Add points."
             )
-        return cls(fitted[:, 0].tolist(), fitted[:, 1].tolist(), float(np.abs(basis @ fitted / targets - 1).max()))
+        return cls(
+            fitted[:, 0].tolist(), fitted[:, 1].tolist(), error=float(np.abs(basis @ fitted / targets - 1).max())
+        )
 
     def at(
         self, source_temperature: Any, sink_temperature: Any, *, source_flow: Any = 1.0, sink_flow: Any = 1.0

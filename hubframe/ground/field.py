@@ -54,7 +54,6 @@ class BoreholeField(Component):
         mass_flow: kg/s through each borehole.
         fluid_heat_capacity: kJ/(kg K).
         years: The design life. With None the span is run once, from undisturbed ground.
-        search: What `solve` has learnt of the size so far. Leave it out.
     """
 
     carrier: Carrier = parameter(kw_only=False, default=carriers.ground_heat)
@@ -73,9 +72,9 @@ class BoreholeField(Component):
     min_inlet_temperature: Celsius = -5
     max_inlet_temperature: Celsius = 35
     years: Annotated[float, Limits(at_least=1, at_most=200)] | None = 50
-    search: Search | None = None
 
     unit: ClassVar[str] = "boreholes"
+    _learnt: Search | None = None  # what the rounds have found out about the size
 
     @property
     def step(self) -> float | None:
@@ -88,8 +87,8 @@ class BoreholeField(Component):
     @property
     def _search(self) -> Search:
         if isinstance(self.size, Invest):
-            return self.search or Search(max(round(self.size.smallest), 1))
-        return Search(max(round(self.largest), 1), early=self.search.early if self.search else frozenset())
+            return self._learnt or Search(max(round(self.size.smallest), 1))
+        return Search(max(round(self.largest), 1), early=self._learnt.early if self._learnt else frozenset())
 
     @property
     def _repeated(self) -> bool:
@@ -149,7 +148,7 @@ class BoreholeField(Component):
             raise InputError(
                 f"the solver wants more than {MOST_BOREHOLES:,} boreholes. Give it that max, or add a field."
             )
-        return {} if after is before else {"search": after}
+        return {} if after is before else {"_learnt": after}
 
     def unwrapped(self, outcome: Outcome | None) -> dict[str, Any]:
         if self.years is not None:

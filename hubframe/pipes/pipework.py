@@ -51,8 +51,8 @@ class Pipework(Component):
         super().formulate(fleet)
         fleet.add_flow(fleet.heat, fleet.heat_loss, -1)
         fleet.add_flow(fleet.electricity, fleet.pump_power, -1)
-        fleet.add_report("linear heat density", fleet.linear_heat_density, unit="kWh/m a year")
-        fleet.add_report("heat loss", 100 * fleet.loss_share, unit="%")
+        fleet.add_report("linear_heat_density", fleet.linear_heat_density, unit="kWh/m a year")
+        fleet.add_report("loss_share", fleet.loss_share, unit="of the heat")
         plans = [plan.vertices for plan in fleet.plan.values]
         padded = np.full((len(plans), max(map(len, plans)), 3), np.nan)
         for own, vertices in zip(padded, plans, strict=True):

@@ -16,9 +16,11 @@ import pandas as pd
 
 from hubframe.core.errors import InputError
 from hubframe.io.files import FilePath, replacing
-from hubframe.report import plots
-from hubframe.report.pipe_plan import plans
+from hubframe.report.operation import dispatch, load_duration, storage_level
+from hubframe.report.pipe_plan import pipe_map, plans
+from hubframe.report.structure import district_graph, district_map
 from hubframe.report.style import Figure, checked, money, span
+from hubframe.report.totals import cost_breakdown, sankey
 from hubframe.result import summary
 from hubframe.result.result import Result
 
@@ -115,23 +117,23 @@ def _design(result: Result) -> Iterator[str]:
         headings = {"a": "from", "b": "to", "length": "length (m)", "size": "size (kW)"}
         yield _folded("Each link that is built", links.rename(columns=headings))
     if data.sizes["building"] > 1 and (data.sizes["link"] or not np.isnan(data["x"].values).any()):
-        yield _plot("The district", plots.district_map(result))
+        yield _plot("The district", district_map(result))
     if len(plans(data)):
-        yield _plot("The heat network", plots.pipe_map(result))
+        yield _plot("The heat network", pipe_map(result))
     if data.sizes["port"]:
-        yield _plot("How the plant is connected", plots.district_graph(result))
+        yield _plot("How the plant is connected", district_graph(result))
 
 
 def _energy(result: Result) -> Iterator[str]:
     if result.dataset["flow"].values.any():
-        yield _plot(f"Energy flows in {span(result).removeprefix('in ')}", plots.sankey(result))
+        yield _plot(f"Energy flows in {span(result).removeprefix('in ')}", sankey(result))
     if result.dataset["demand"].values.any():
-        yield _plot("Load duration", plots.load_duration(result))
+        yield _plot("Load duration", load_duration(result))
 
 
 def _costs(result: Result, currency: str | None) -> Iterator[str]:
     if result.costs.to_numpy().any():
-        yield _plot("Cost by component", plots.cost_breakdown(result, currency=currency))
+        yield _plot("Cost by component", cost_breakdown(result, currency=currency))
     data, unit = result.dataset, f" ({currency})" if currency else ""
     running, costs = (
         f"cost {span(result)}{unit}",
@@ -162,16 +164,16 @@ def _operation(result: Result) -> Iterator[str]:
     long = isinstance(time, pd.DatetimeIndex) and time[-1] - time[0] > 8 * WEEK and data["duration"].max() < 24
     for name in carriers[:MOST_CARRIERS]:
         heading = name.replace("_", " ")
-        yield _plot(heading[:1].upper() + heading[1:], plots.dispatch(result, name, step_hours=24 if long else None))
+        yield _plot(heading[:1].upper() + heading[1:], dispatch(result, name, step_hours=24 if long else None))
         if long and name in demanded:
             peak = time[data["demand"].values[data["balance_carrier"].values == name].sum(axis=0).argmax()]
             start = min(max(peak - WEEK / 2, time[0]), time[-1] - WEEK)
-            week = plots.dispatch(result, name, start=start, end=start + WEEK).update_layout(height=280)
+            week = dispatch(result, name, start=start, end=start + WEEK).update_layout(height=280)
             yield _plot("The week around its highest demand", week, level=4)
     if len(carriers) > MOST_CARRIERS:
         yield f"<p>The {len(carriers) - MOST_CARRIERS} smallest carriers are not shown.</p>"
     if (data["size"].values[data["role"].values == "storage"] > 0).any():
-        yield _plot("Stores", plots.storage_level(result))
+        yield _plot("Stores", storage_level(result))
 
 
 def _extras(extras: Mapping[str, Any], currency: str | None) -> Iterator[str]:

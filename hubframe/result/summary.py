@@ -78,7 +78,11 @@ def size_rows(result: Result, *, chosen: bool | None = None) -> pd.DataFrame:
             values = array.to_series()
             own = components.loc[values.index]
             parts.append(
-                own.assign(name=own["name"] + " " + array.attrs["name"], size=values, unit=array.attrs["unit"])
+                own.assign(
+                    name=own["name"] + " " + array.attrs["name"].replace("_", " "),
+                    size=values,
+                    unit=array.attrs["unit"],
+                )
             )
         elif array.attrs.get("design") and array.ndim == 2:  # a choice among options
             picked = array.to_series().loc[lambda values: values > 0.5]

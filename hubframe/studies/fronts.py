@@ -31,8 +31,8 @@ def front(
     """Return the least cost under a row of emission caps, from the cheapest design to the cleanest.
 
     The first point is the cleanest of the cheapest designs, and the last the cheapest of the cleanest.
-    A cap out of reach is a point with the status "infeasible". `options` are those of all studies;
-    see `docs/studies.md`.
+    A cap out of reach is a point with the status "infeasible". `options` are those of `sweep`,
+    except `max_emissions` and `objective`.
 
     Args:
         points: How many points, the two ends included, with caps evenly between them. By default 7.
@@ -67,7 +67,7 @@ def weighted_front(district: District, weights: Sequence[float] | None = None, *
     """Return the designs that minimise weight * cost + (1 - weight) * CO2, by default for 1, 0.9, ... 0.
 
     Cost and CO2 are each normalised between the two ends of the front. A weighted sum finds only the
-    corners of the front's convex hull, and jumps between them; `front` finds the rest.
+    corners of the front's convex hull, and jumps between them; `front` finds the rest, and takes the same `options`.
     """
     share = Limits(at_least=0, at_most=1)
     given = [

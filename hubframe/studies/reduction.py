@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from hubframe.core.errors import InputError, import_extra
-from hubframe.core.timeline import Timeline
+from hubframe.core.timeline import Timeline, standing_for
 from hubframe.core.values import Limits, Varying, number, varying
 from hubframe.district.district import District
 from hubframe.solving.program import Floats
@@ -35,7 +35,7 @@ def resampled(district: District, step_hours: float) -> District:
         return (np.bincount(step, values * weights) / np.bincount(step, weights)).clip(values.min(), values.max())
 
     coarse = Timeline(pd.DatetimeIndex(calendar.index[first]), end=calendar.end)
-    return copied(district, mean, coarse.standing_for(calendar, step))
+    return copied(district, mean, standing_for(coarse, calendar, step))
 
 
 def typical_periods(
@@ -108,7 +108,7 @@ def typical_periods(
 
     periods = Timeline.periods([step] * int(length), weights=np.bincount(order), order=order)
     assert periods.sequence is not None
-    return copied(district, reduced, periods.standing_for(calendar, periods.sequence))
+    return copied(district, reduced, standing_for(periods, calendar, periods.sequence))
 
 
 def _is_schedule(values: Floats) -> bool:

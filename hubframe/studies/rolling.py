@@ -35,16 +35,16 @@ Forecast = District | Callable[[Any], District] | None
 def rolling(
     district: District,
     *,
-    window: float = 24,
-    look_ahead: float = 24,
+    window_hours: float = 24,
+    look_ahead_hours: float = 24,
     design: Result | None = None,
     forecast: Forecast = None,
     **options: Any,
 ) -> Result:
     """Run the district as a predictive controller would, and return what really happens.
 
-    Each solve plans `window + look_ahead` hours and keeps the first `window`. All that has been
-    kept is fixed, so levels, on/off states, the month's peak and a subclass' own states carry over.
+    Each solve plans `window_hours + look_ahead_hours` and keeps the first `window_hours`. All that
+    has been kept is fixed, so levels, on/off states, the month's peak and a subclass' own states carry over.
 
     Args:
         design: The result whose sizes to use. It is needed if any size is an `Invest`.
@@ -59,8 +59,8 @@ def rolling(
     problem = _Rolling(lambda: _opened(district, design).graph)
     problem.plan(
         design,
-        number(window, Limits(above=0), "rolling: window"),
-        number(look_ahead, Limits(at_least=0), "rolling: look_ahead"),
+        number(window_hours, Limits(above=0), "rolling: window_hours"),
+        number(look_ahead_hours, Limits(at_least=0), "rolling: look_ahead_hours"),
         forecast,
     )
     return problem.solve(**options)
@@ -146,7 +146,7 @@ class _Rolling(Problem):
             reason = explain_infeasible(self._formulation, window, capped, router, goal)
             label = self._formulation.ledger.timeline.label(start)
             raise InfeasibleError(
-                f"In the window from {label}, after what went before (a longer look_ahead may help). {reason}"
+                f"In the window from {label}, after what went before (more look_ahead_hours may help). {reason}"
             )
         return found
 

@@ -28,16 +28,7 @@ OWN_NAMES = ("cost", "emissions", "gap", "size", "status", "message", "component
 
 
 class Runner:
-    """The options that all studies share.
-
-    Args:
-        measures: More figures to keep of each result, as `{name: function(result)}`. A DataArray keeps its dimensions.
-        folder: Each solved point is saved here, and not solved again while its model is the same.
-        client: A Dask client, or a scheduler's address. By default the local cores do the work.
-        cores: How many points are solved at a time, locally.
-        progress: Whether to show a line of progress. By default on a terminal and in a notebook.
-        options: They go to `solve`.
-    """
+    """The options that all studies share, which `sweep` describes. Other `options` go to `solve`."""
 
     def __init__(
         self,

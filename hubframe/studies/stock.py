@@ -49,18 +49,20 @@ def building_stock(
     make: Callable[[Any, Any, Any], District],
     areas: pd.Series,
     *,
-    max_investment: Sequence[float | None] = (None,),
+    max_investment_per_m2: Sequence[float | None] = (None,),
     max_generation_multiple: Sequence[float | None] = (None,),
     days: int = 6,
     **options: Any,
 ) -> Stock:
-    """Design each archetype on typical days, for each pair of caps. `options` are those of all studies.
+    """Design each archetype on typical days, for each pair of caps.
+
+    `options` are those of `sweep`, except `measures` and `max_emissions`.
 
     Args:
         make: It takes a type, a period and a station, and returns a district of one building with one
             `ThermalMass`, on a whole year. Its stores should have `cyclic="period"`.
         areas: Today's m2 of floor, indexed by (type, period, station). The periods sort from old to new.
-        max_investment: Caps for each m2 of floor. None is no cap.
+        max_investment_per_m2: Caps for each m2 of floor. None is no cap.
         max_generation_multiple: Caps for the building's electricity, in the linear form.
         days: How many typical days. The day with the highest demand and the hottest one are added.
     """
@@ -69,7 +71,7 @@ def building_stock(
     for case, area in areas.items():
         number(area, Limits(at_least=0), f"building_stock: areas[{case!r}]")
     for name, own, least in (
-        ("max_investment", max_investment, 0),
+        ("max_investment_per_m2", max_investment_per_m2, 0),
         ("max_generation_multiple", max_generation_multiple, 1),
     ):
         if isinstance(own, float | int) or not len(own) or len(set(own)) < len(own):
@@ -78,7 +80,7 @@ def building_stock(
             number(cap, Limits(at_least=least), f"building_stock: {name}")
     if taken := {"measures", "max_emissions"} & set(options):
         raise InputError(f"building_stock takes no {taken.pop()}. Drop it.")
-    cases, pairs = list(areas.index), list(itertools.product(max_investment, max_generation_multiple))
+    cases, pairs = list(areas.index), list(itertools.product(max_investment_per_m2, max_generation_multiple))
     first = checked_district(make(*cases[0])).timeline
     day, years, rates = first.blocks(24).values, [], []
     for case in cases:  # mistakes show here, before anything is solved; each job makes its district anew
@@ -189,7 +191,7 @@ def _solutions(
     table["power"] = (("technology", *grid), np.reshape(list(power.values()), (-1, *shape)))
     caps = np.array(pairs, dtype=float)
     labels: dict[str, Any] = {name: ("case", [case[at] for case in cases]) for at, name in enumerate(LEVELS)}
-    labels |= {"max_investment": ("solution", caps[:, 0]), "max_generation_multiple": ("solution", caps[:, 1])}
+    labels |= {"max_investment_per_m2": ("solution", caps[:, 0]), "max_generation_multiple": ("solution", caps[:, 1])}
     table = table.where(xr.DataArray(status == "solved", dims=grid)).assign(
         status=(grid, status), message=(grid, message)
     )

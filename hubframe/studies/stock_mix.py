@@ -154,7 +154,7 @@ class Stock:
         daily = kept * designs["capacity"].transpose("day", "design").values @ area
         return StockMix(
             areas=table.loc[
-                area > 1e-9 * whole, [*LEVELS, "max_investment", "max_generation_multiple", "area"]
+                area > 1e-9 * whole, [*LEVELS, "max_investment_per_m2", "max_generation_multiple", "area"]
             ].reset_index(drop=True),
             capacity=pd.Series(daily[self.timeline.blocks(24).values], self.timeline.index, name="capacity"),
             cost=float(designs["cost"].values @ area),

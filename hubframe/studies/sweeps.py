@@ -29,7 +29,13 @@ def sweep(
     """Solve `make(**parameters)` for every combination of the values in `grid`.
 
     Each key of `grid` becomes a dimension. Give values that make poor labels, such as series, as
-    `{label: value}`. `options` are those of all studies; see `docs/studies.md`.
+    `{label: value}`. `options` are those of `District.solve`, and these, which other studies take too:
+
+    Keyword Args:
+        measures (Mapping): More figures to keep, as `{name: function(result)}`. A DataArray keeps its dimensions.
+        folder (str | PathLike): Each solved point is saved here, and not solved again while its model is the same.
+        client (Client | str): A Dask client, or a scheduler's address. By default the local cores do the work.
+        cores (int): How many points are solved at a time, locally.
     """
     runner, axes = Runner(**options), {}
     for name, values in grid.items():
@@ -58,7 +64,7 @@ def alternatives(district: District, within: float, **options: Any) -> pd.DataFr
     """Return the smallest and largest that each chosen size can be, at a cost `within` a share of the least.
 
     The columns are `smallest`, `best` and `largest`. Each end is a design of its own: they do not
-    hold together. `options` are those of all studies; see `docs/studies.md`.
+    hold together. `options` are those of `sweep`, except `measures` and `objective`.
     """
     share = number(within, Limits(at_least=0, below=1, note="5 % is 0.05"), "alternatives: within")
     runner, own = Runner(**options), copied(district)
