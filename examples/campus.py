@@ -120,9 +120,17 @@ def workshop():
         yield f"{name}: built", float(design(demand, new, old).sizes["workshop", "new"] > 0)
 
 
+def show(study):
+    """Print a study's figures as they come, and return them."""
+    print(f"\n{study.__doc__}")
+    figures = {}
+    for label, figure in study():
+        text = "infeasible" if np.isinf(figure) else f"{figure:,.0f}" if figure > 1 else f"{figure:.3g}"
+        print(f"  {label:<40}{text:>14}", flush=True)
+        figures[label] = figure
+    return figures
+
+
 if __name__ == "__main__":
-    for study in (hourly_year, stores, part_load, workshop):
-        print(f"\n{study.__doc__}")
-        for label, figure in study():
-            text = "infeasible" if np.isinf(figure) else f"{figure:,.0f}" if figure > 1 else f"{figure:.3g}"
-            print(f"  {label:<40}{text:>14}", flush=True)
+    for each in (hourly_year, stores, part_load, workshop):
+        show(each)

@@ -34,4 +34,5 @@ def trade_off(weights=(1, 0.8, 0.6, 0.5, 0.4, 0.3, 0.2, 0)):
 if __name__ == "__main__":
     k, fit = design_chart()
     print(k.to_pandas().round(3), f"One k for all: {fit:.4f}", sep="\n")
-    print(trade_off()[["cost", "emissions", "heat_from_gas"]].to_dataframe().round(3))
+    front = trade_off()
+    print(front[["cost", "emissions", "heat_from_gas"]].to_dataframe().round(3))

@@ -83,4 +83,4 @@ def main(folder="solar_ground_district", step_hours=24, points=3):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    rows, fronts = main(*sys.argv[1:])

@@ -132,7 +132,7 @@ def test_a_data_sheet_is_fitted():
 
 def on_off(demand, **keywords):
     field = hf.BoreholeField("field", size=1, **GROUND | {"years": None})
-    pump = hf.OnOffHeatPump("pump", field="field", size=10, data_sheet=CURVE, sink_temperature=30, **keywords)
+    pump = hf.OnOffHeatPump("pump", field="field", size=10, sink_temperature=30, **{"data_sheet": CURVE} | keywords)
     return site(len(demand), buy(0.2, power, "grid"), buy(1), field, pump, demand=demand).solve(gap=0)
 
 
@@ -144,6 +144,25 @@ def test_the_on_off_model_follows_its_data_sheet_and_the_ground():
     assert result.flow("site", "grid", power).tolist() == approx((on * (2.5 + 0.01 * outlet)).tolist())
     fluid = replayed(result.flow("site", "field", ground_heat), 1, 1, years=1)[0]
     assert result.variable("site", "field", "fluid_temperature").to_numpy() == approx(fluid, abs=0.3)
+
+
+def test_the_on_off_model_follows_its_flows():
+    """heat / 10 = 0.6 + 0.2 * 0.5 + 0.3 * heat / 10 gives 10 kW, and the power is 10 * (0.1 + 0.1 * 0.5 + 0.05)."""
+    curve = hf.HeatPumpCurve([0.6, 0, 0, 0.2, 0.3], [0.1, 0, 0, 0.1, 0.05])
+    result = on_off([20], data_sheet=curve, source_flow=0.5)
+    flows = [result.flow("site", "pump", each).item() for each in (heat, power, ground_heat)]
+    assert flows == approx([10, -2, -8])
+
+
+def test_a_chiller_regenerates_the_ground_also_in_rolling_windows():
+    """5 kW of cooling at a COP of 5 put 6 kW into the ground."""
+    chiller = hf.HeatRecoveryHeatPump("chiller", heat=ground_heat, cop=5)
+    field = hf.BoreholeField("field", size=2, **GROUND | {"years": None})
+    district = site(hours(6, "D"), buy(0.2, power, "grid"), field, chiller, demand={hf.carriers.cooling: 5})
+    for result in (district.solve(), hf.rolling(district, window_hours=48, look_ahead_hours=24)):
+        assert result.flow("site", "field", ground_heat).tolist() == approx([-6] * 6)
+        fluid = result.variable("site", "field", "fluid_temperature").to_numpy()
+        assert fluid == approx(replayed([-6] * 6, 24, 2, years=1)[0], abs=0.3)
 
 
 def test_the_on_off_model_stops_outside_its_range():

@@ -11,7 +11,8 @@ EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
 def study(name):
-    return dict(runpy.run_path(EXAMPLES / "campus.py")[name]())
+    example = runpy.run_path(EXAMPLES / "campus.py")
+    return example["show"](example[name])
 
 
 @pytest.mark.slow
@@ -76,15 +77,11 @@ def test_five_carriers_agree_on_both_routes():
 
 
 @pytest.mark.slow
-def test_the_design_chart():
-    k, fit = runpy.run_path(EXAMPLES / "campus_studies.py")["design_chart"]()
+def test_the_design_chart_and_the_front_that_flips_from_gas_to_electric_heat():
+    example = runpy.run_path(EXAMPLES / "campus_studies.py", run_name="__main__")
+    k, fit, from_gas = example["k"], example["fit"], example["front"].heat_from_gas
     found = [k.sel(heat_mw=heat, cooling_mw=cold).item() for heat, cold in ((30, 30), (40, 10), (10, 50))]
     assert found == approx([0.793, 0.814, 0.835], abs=5e-4)
     assert fit == approx(0.7961, abs=0.01)  # the published fit
-
-
-@pytest.mark.slow
-def test_the_weighted_front_flips_from_gas_to_electric_heat():
-    from_gas = runpy.run_path(EXAMPLES / "campus_studies.py")["trade_off"]([1, 0.8, 0.2, 0]).heat_from_gas.values
-    assert min(from_gas[:2]) > 0.4
-    assert max(from_gas[2:]) < 0.05
+    assert from_gas.sel(weight=[1, 0.8]).min() > 0.4
+    assert from_gas.sel(weight=[0.2, 0]).max() < 0.05

@@ -37,10 +37,7 @@ def test_the_small_stock(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_retrofit_thins_the_heat_far_more_than_the_network(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    example = runpy.run_path(str(EXAMPLES / "solar_ground_district.py"))
-    del example["DEPTHS"]["windows"], example["DEPTHS"]["facade"]
-    rows, _ = example["main"](".", 730, 2)
+    rows = run("solar_ground_district.py", tmp_path, monkeypatch, ".", "730", "2")["rows"]
     before, after = rows["none"], rows["whole"]
     assert after["MWh/m"] == pytest.approx(0.26 * before["MWh/m"], rel=0.05)
     assert 0.8 < after["network investment"] / before["network investment"] < 1

@@ -91,8 +91,9 @@ def test_a_window_that_cannot_be_met_is_named():
     [
         (site(2, buy(1, size=over(2, 1))), {}, "cannot choose its size"),
         (site(2, hf.Storage("tank", heat, size=1)), {}, "level at the start"),
-        (site(2, buy(1)), {"window": 0}, "window is 0"),
-        (site(2, buy(1)), {"window": 1, "forecast": site(2, buy(1), buy(2, name="other"))}, "same district"),
+        (site(2, buy(1)), {"window_hours": 0}, "window_hours is 0"),
+        (site(2, buy(1)), {"look_ahead": 1}, "rolling has no parameter 'look_ahead'. Did you mean 'look_ahead_hours'"),
+        (site(2, buy(1)), {"window_hours": 1, "forecast": site(2, buy(1), buy(2, name="other"))}, "same district"),
     ],
 )
 def test_bad_rolling(district, keywords, words):

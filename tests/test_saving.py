@@ -156,3 +156,24 @@ def test_changing_the_district_later_leaves_the_inputs():
     supply = buy(2)
     result, supply.price = solve(1, supply, demand=1), 5
     assert result.inputs.query("parameter == 'price'")["value"].tolist() == ["2"]
+
+
+def test_a_result_that_points_at_another_file_or_unpacks_too_far_is_refused(result, tmp_path, monkeypatch):
+    result.save(other := tmp_path / "other.nc")
+    result.save(file := tmp_path / "result.nc")
+    with h5py.File(file, "r+") as raw:
+        raw["elsewhere"] = h5py.ExternalLink(str(other), "/cost")
+    with pytest.raises(hf.InputError, match="refers to other files"):
+        hf.read_result(file)
+    with h5py.File(other, "r+") as raw:
+        raw.create_dataset("empty", (10**7,), "f8", compression="gzip")
+    monkeypatch.setattr(hf.size_limits, "result_bytes", 10**7)
+    with pytest.raises(hf.InputError, match="unpacks to 80,0"):
+        hf.read_result(other)
+
+
+def test_a_workbook_that_unpacks_too_far_is_refused(result, tmp_path, monkeypatch):
+    result.to_excel(file := tmp_path / "tables.xlsx")
+    monkeypatch.setattr(hf.size_limits, "file_bytes", file.stat().st_size)
+    with pytest.raises(hf.InputError, match="unpacks to"):
+        hf.read_series(file, sheet="flows")

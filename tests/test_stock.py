@@ -52,6 +52,56 @@ def test_the_sweep_equals_single_solves():
     assert first["capacity"].values == approx(np.repeat([0.024, 0.012, 0.012], 2), rel=0.05)
 
 
+def by_period(*periods, names=None):
+    return pd.Series(1.0, pd.MultiIndex.from_product([["home"], *periods, ["hill"]], names=names))
+
+
+def started_warm(*case):
+    district = archetype(*case)
+    district["site"]["rooms"].initial_temperature = 22
+    return district
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"areas": by_period(["before 1950", "2020+"])}, "which periods are the newest"),
+        ({"areas": by_period([2000], names=["type", "station", "period"])}, "in the order"),
+        ({"make": started_warm}, "initial_temperature"),
+        ({"make": lambda *case: archetype(*case, max_investment=300)}, "Use max_investment_per_m2"),
+        ({"make": lambda kind: None}, "a function of a type"),
+        ({"objective": "emissions"}, "takes no objective"),
+        ({"max_investment_per_m2": [5, 5]}, "different caps"),
+        ({"max_investment": [5]}, "Did you mean 'max_investment_per_m2'"),
+        ({"days": 0}, "at least 1"),
+    ],
+)
+def test_bad_input(change, message):
+    with pytest.raises(hf.InputError, match=message):
+        hf.building_stock(**{"make": archetype, "areas": by_period([2000])} | change)
+
+
+@pytest.mark.slow
+def test_named_periods_keep_their_order_and_a_chiller_gives_no_heat():
+    """One day at 10 C takes 1 kW of heat, and five at 42 C take 2 kW of cooling."""
+
+    def cooled(*case):
+        district, cooling = archetype(*case), hf.carriers.cooling
+        district["site"].add(hf.Chiller("chiller", cop=3))
+        rooms = district["site"]["rooms"]
+        rooms.cooling, rooms.ambient_temperature = cooling, np.repeat([10, 42, 42, 42, 42, 42], 4)
+        return district
+
+    names = ["old", "middle", "2000s"]
+    stock = hf.building_stock(cooled, by_period(pd.Categorical(names, names, ordered=True)), days=2)
+    mix = stock.mix(growth=pd.Series({"home": 2}))
+    assert list(mix.power.index) == ["heater"]
+    areas = mix.areas.groupby("period")["area"].sum()
+    assert areas.get("old", 0) <= 1 <= areas["2000s"]
+    with pytest.raises(hf.InfeasibleError, match="newest period may not lose"):
+        stock.mix(growth=0.3)
+
+
 @pytest.fixture
 def stock():
     """Three periods of 100 m2. The second design of each has a heat pump, and stores twice as much."""
@@ -113,3 +163,6 @@ def test_the_stock_is_a_store(stock):
 def test_like_stations_are_clustered():
     weather = pd.DataFrame({"a": 0, "b": 1, "c": 2, "x": 10, "y": 10.5, "z": 12}, hours(48))
     assert hf.cluster_stations(weather, 2).tolist() == ["b", "b", "b", "y", "y", "y"]
+    for spoilt in (weather.assign(b="cold"), weather.assign(b=np.inf), weather.rename(columns={"a": "b"})):
+        with pytest.raises(hf.InputError, match="the station 'b'"):
+            hf.cluster_stations(spoilt, 2)

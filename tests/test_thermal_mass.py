@@ -47,6 +47,14 @@ def test_it_heats_ahead_of_a_dear_hour():
     assert of_rooms(capped, "temperature") == approx([21, 20])
 
 
+def test_heat_that_is_vented_is_not_stored():
+    """Gains of 3 kW cover the loss of 2 kW. It is paid to take 2 kW of heat more, and vents them."""
+    own = rooms(gains=3, venting=1, max_temperature=20)
+    result = solve(2, buy(-1), own)
+    assert of_rooms(result, "heating") == approx([2, 2])
+    assert of_rooms(result, "storage_capacity") == approx([0, 0], abs=1e-7)
+
+
 def test_the_thermostat_lets_gains_warm_the_rooms():
     demand = rooms(gains=[4, 0, 0], initial_temperature=20).thermostat_demand(hours(3))
     warm = 20 * KEPT + 40 * (1 - KEPT)

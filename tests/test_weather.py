@@ -1,5 +1,6 @@
 """Weather files land on the right hours."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -65,12 +66,55 @@ def test_a_wrong_zone_is_pointed_out(tmp_path):
         hf.read_weather(epw(tmp_path, zone=0), YEAR)
 
 
+@pytest.mark.parametrize("place", ["-47,7.5,1", "47,7.5,-9"])
+def test_a_sun_that_is_far_off_is_pointed_out(tmp_path, place):
+    with pytest.warns(hf.HubframeWarning, match="its zone"):
+        hf.read_weather(epw(tmp_path, lambda lines: [lines[0].replace("47,7.5,1", place), *lines[1:]]), YEAR)
+
+
+@pytest.mark.parametrize("comment", ["Irradiance Time Offset (h):-0.5", "based on the ECMWF-ERA"])
+def test_a_pvgis_epw_in_utc(tmp_path, comment):
+    """Its rows are those of the site's clock, moved up by an hour. Their last columns are blank."""
+
+    def in_utc(lines):
+        rows = [line.split(",") for line in lines[8:]]
+        moved = [
+            ",".join(row[:6] + later[6:22]) + "," * 13 for row, later in zip(rows, rows[1:] + rows[:1], strict=True)
+        ]
+        return [*lines[:6], f"COMMENTS 2,{comment}", lines[7], *moved]
+
+    weather = hf.read_weather(epw(tmp_path, in_utc), YEAR)
+    assert noon(weather.global_horizontal) == approx(12.5, abs=0.03)
+    assert weather.temperature["2025-06-01 09:00"] == 10
+
+
+def test_pvgis_as_json(tmp_path):
+    """A year in PVGIS' layout, made from the clear skies. The row stamped 08:00 UTC has 10 C."""
+    rows = [line.split(",") for line in epw(tmp_path).read_text("cp1252").splitlines()[8:]]
+    columns = {"T2m": 6, "G(h)": 13, "Gb(n)": 14, "Gd(h)": 15, "WS10m": 21}
+    hourly = [
+        {"time(UTC)": f"{at:%Y%m%d:%H%M}", **{name: float(row[column]) for name, column in columns.items()}}
+        for at, row in zip(YEAR, rows[1:] + rows[:1], strict=True)
+    ]
+    location = {"latitude": 47, "longitude": 7.5, "elevation": 0, "irradiance_time_offset": 0.5}
+    content = {
+        "inputs": {"location": location},
+        "outputs": {"months_selected": [], "tmy_hourly": hourly},
+        "meta": {"inputs": {}},
+    }
+    (tmp_path / "tmy.json").write_text(json.dumps(content))
+    weather = hf.read_weather(tmp_path / "tmy.json", YEAR, utc_offset=1)
+    assert noon(weather.global_horizontal) == approx(12.5, abs=0.03)
+    assert weather.temperature["2025-06-01 09:00"] == 10
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
         (lambda lines: lines[:5000], "4,992 rows"),
         (lambda lines: [lines[0][:20], *lines[1:]], "cut short"),
         (lambda lines: lines[1:], "is no EPW"),
+        (lambda lines: [lines[0] + "99999", *lines[1:]], "altitude is out of range"),
         (lambda lines: [*lines[:8], lines[9], *lines[9:]], "01 January 00:00 is missing"),
         (lambda lines: [*lines[:8], lines[8].replace("?,1,", "?,99.9,"), *lines[9:]], "temp_air is 99.9"),
     ],

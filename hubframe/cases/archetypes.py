@@ -17,6 +17,7 @@ from hubframe.cases import solar_quarter
 from hubframe.components.building import Building
 from hubframe.components.storage import Storage
 from hubframe.components.trade import Export
+from hubframe.core.errors import InputError, suggest
 from hubframe.core.invest import Invest
 from hubframe.district.district import District
 from hubframe.studies.climate import cluster_stations
@@ -65,6 +66,9 @@ def areas(
 
 def district(kind: str, period: int, station: str) -> District:
     """Return one archetype, which may buy a heat pump, a CHP unit, a boiler, a heater, PV and a tank."""
+    for name, known in ((kind, TYPES), (period, PERIODS), (station, weather()[0].columns)):
+        if name not in known:
+            raise InputError(f"The archetypes have no {name!r}. {suggest(name, known)}")
     (floor, roof, exposure, watts), (transfer, capacity, radiators) = TYPES[kind], PERIODS[period]
     outdoor, sun = (table[station] for table in weather())
     time = pd.DatetimeIndex(outdoor.index)

@@ -46,7 +46,7 @@ class Parameters:
         open_fields = {name: field for name, field in self.fields.items() if not field.derived}
         by_position = [name for name, field in open_fields.items() if field.positional]
         given = dict(zip(by_position, arguments, strict=False))
-        place = type(self).__name__ + "".join(f" {name!r}" for name in arguments[:1] if isinstance(name, str))
+        place = str(self) + "".join(f" {name!r}" for name in arguments[:1] if isinstance(name, str))
         if len(arguments) > len(by_position):
             raise KeywordError(f"{place} takes only {', '.join(by_position)} by position. Use keywords.")
         for name, value in keywords.items():

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, Literal
 
+from hubframe.core.errors import KeywordError, suggest
 from hubframe.core.parameters import Parameters
 from hubframe.core.share import Cap
 from hubframe.core.values import Limits
@@ -52,3 +54,11 @@ class SolveOptions(Parameters):
         checked = self.resolved(timeline, "solve")
         checked.solver_options = self.solver_options  # a solver may insist on whole numbers
         return checked
+
+
+def refuse_unknown(study: Callable[..., Any], options: Iterable[str], *also: str) -> None:
+    """Refuse `options` that are neither the study's own, nor those of `solve`, nor among `also`."""
+    own = [name for name, each in inspect.signature(study).parameters.items() if each.kind != each.VAR_KEYWORD]
+    known = [*own, *also, *SolveOptions.fields]
+    if unknown := [name for name in options if name not in known]:
+        raise KeywordError(f"{study.__name__} has no parameter {unknown[0]!r}. {suggest(unknown[0], known)}")

@@ -21,6 +21,9 @@ from hubframe.io.sheet import find_separator
 
 # What can be real. The formats' codes for "missing", such as 99.9 and 9999, lie outside.
 RANGES = {"temp_air": (-90, 70), "wind_speed": (0, 98), "ghi": (-10, 1500), "dni": (-10, 1500), "dhi": (-10, 1500)}
+MOST_MISFIT = 0.1  # of the mean global irradiance; sound files are within 0.02
+EPW_HEADER, EPW_COLUMNS, EPW_COLUMNS_READ = 8, 35, 22
+OFFSET = re.compile(r"Irradiance Time Offset \(h\): *(-?[\d.]+)", re.I)
 
 
 @dataclass(frozen=True)
@@ -80,12 +83,26 @@ def read_year(path: FilePath) -> WeatherYear:
         ) from None
     _check(year, file)
     year = replace(year, hours=year.hours.clip(lower=pd.Series(0.0, list(RANGES)[1:]).reindex(list(RANGES)), axis=1))
-    if read is _epw and year.sun_at != 0.5:  # PVGIS names the site's zone, but has written its rows in UTC
-        year = min(year, replace(year, clock=0.0), key=lambda each: each.misfit)
-    if any(replace(year, clock=year.clock + shift).misfit < 0.8 * year.misfit for shift in (-1, 1)):
-        message = f"{file}: its irradiance fits the sun better an hour earlier or later. Check its zone and longitude."
-        warnings.warn(message, HubframeWarning, stacklevel=3)
+    if read is _epw and re.search("ECMWF|PVGIS|Irradiance Time Offset", "".join(lines[:EPW_HEADER]), re.I):
+        # PVGIS names the site's zone, but has written its rows in UTC. Its older files state no offset.
+        offsets = [year.sun_at] if OFFSET.search(text[:20_000]) else [year.sun_at, 0.0]
+        readings = (replace(year, clock=clock, sun_at=at) for clock in (year.clock, 0.0) for at in offsets)
+        year = min(readings, key=lambda each: each.misfit)
+    if doubt := _doubt(year):
+        warnings.warn(f"{file}: {doubt}", HubframeWarning, stacklevel=3)
     return year
+
+
+def _doubt(year: WeatherYear) -> str | None:
+    """Say how the irradiance fails to fit the sun, if it does."""
+    if any(replace(year, clock=year.clock + shift).misfit < 0.8 * year.misfit for shift in (-1, 1)):
+        return "its irradiance fits the sun better an hour earlier or later. Check its zone and longitude."
+    if year.misfit > MOST_MISFIT * year.hours["ghi"].mean():
+        return (
+            f"its direct and diffuse light miss the global by {year.misfit:.0f} W/m2 in the mean, so irradiance on "
+            "a plane will be wrong. Check those columns, its zone, and the signs of its latitude and longitude."
+        )
+    return None
 
 
 def _as_published(text: str) -> list[str]:
@@ -100,9 +117,15 @@ def _as_published(text: str) -> list[str]:
 
 
 def _epw(text: str, tools: Any) -> WeatherYear:
-    hours, site = tools.read_epw(io.StringIO(text))
+    lines = text.splitlines()
+    # Older files have fewer columns, and blank ones at the end have been stripped.
+    rows = (
+        row + "," * (EPW_COLUMNS - 1 - row.count(",")) if row.count(",") >= EPW_COLUMNS_READ - 1 else row
+        for row in lines[EPW_HEADER:]
+    )
+    hours, site = tools.read_epw(io.StringIO("\n".join([*lines[:EPW_HEADER], *rows])))
     # A row is the hour that ends at its stamp. PVGIS states when, counted from that end, it looked at the sky.
-    stated = re.search(r"Irradiance Time Offset \(h\): *(-?[\d.]+)", text[:20_000], re.I)
+    stated = OFFSET.search(text[:20_000])
     return _at_site(hours.tz_localize(None), site, 1 + float(stated[1]) if stated else 0.5)
 
 
@@ -134,8 +157,13 @@ def _check(year: WeatherYear, file: Path) -> None:
     stamps = pd.DatetimeIndex(year.hours.index)
     if len(stamps) not in (8760, 8784):
         raise InputError(f"{file} has {len(stamps):,} rows of weather. Give one whole year, hour by hour.")
-    if not (abs(year.latitude) <= 90 and abs(year.longitude) <= 180 and abs(year.clock) <= 14):
-        raise InputError(f"{file}: its latitude, longitude or zone is out of range. Correct its first lines.")
+    if not (
+        abs(year.latitude) <= 90
+        and abs(year.longitude) <= 180
+        and abs(year.clock) <= 14
+        and -500 <= year.altitude <= 9000
+    ):
+        raise InputError(f"{file}: its latitude, longitude, zone or altitude is out of range. Correct its first lines.")
     due = pd.date_range("2001" if len(stamps) == 8760 else "2004", periods=len(stamps), freq="h")
     # pvlib stamps the last hour of a February from a leap year as the 29th.
     days = np.minimum(stamps.day, due.days_in_month)

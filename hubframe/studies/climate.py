@@ -31,10 +31,12 @@ def cluster_stations(weather: pd.DataFrame | Sequence[pd.DataFrame], count: int)
             or set(table) != set(first)
         ):
             raise InputError("cluster_stations takes DataFrames with time stamps, and the same stations as columns.")
-        if table.isna().any(axis=None):
-            raise InputError(
-                f"cluster_stations: the station {table.isna().any().idxmax()!r} has missing values. Fill them."
-            )
+        if table.columns.has_duplicates:
+            twice = table.columns[table.columns.duplicated()][0]
+            raise InputError(f"cluster_stations: the station {twice!r} occurs twice. Rename one.")
+        table = table.apply(pd.to_numeric, errors="coerce").astype(float)
+        if len(bad := table.columns[~np.isfinite(table.to_numpy()).all(axis=0)]):
+            raise InputError(f"cluster_stations: the station {bad[0]!r} has missing values, or text. Give it numbers.")
         daily = table[first.columns].groupby(table.index.date).mean().to_numpy(dtype=float).T
         features.append(daily / (daily.std() or 1))
     points = np.hstack(features)
@@ -58,7 +60,7 @@ def yearly_capacity(result: Result, building: Named, rooms: Named, ambient_tempe
     Each day of `ambient_temperature` takes the capacity of the result's day that is nearest in mean temperature.
     """
     stamps = getattr(ambient_temperature, "index", None)
-    if not isinstance(stamps, pd.DatetimeIndex) or ambient_temperature.isna().any():
+    if not isinstance(stamps, pd.DatetimeIndex) or ambient_temperature.ndim != 1 or ambient_temperature.isna().any():
         raise InputError("yearly_capacity: give ambient_temperature as a Series with time stamps and no gaps.")
     day, hours = result.dataset["day"].values, result.dataset["duration"].values
     capacity, outdoor = (

@@ -44,7 +44,7 @@ def front(
     if points is not None and (not isinstance(points, int | np.integer) or points < 2):
         raise InputError(f"front: points is {points!r}. Give a whole number of at least 2.")
     given = sorted(number(each, Limits(), "front: a share") for each in shares)[::-1] if shares is not None else None
-    runner, own = Runner(**options), copied(district)
+    runner, own = Runner.of(front, options), copied(district)
     ends = _ends(runner, own, "front")
     high, low = (pd.Series(end.emissions_by_building) for end in ends)
     caps = (
@@ -74,7 +74,7 @@ def weighted_front(district: District, weights: Sequence[float] | None = None, *
         number(each, share, "weighted_front: a weight")
         for each in (np.arange(10, -1, -1) / 10 if weights is None else weights)
     ]
-    runner, own = Runner(**options), copied(district)
+    runner, own = Runner.of(weighted_front, options), copied(district)
     cheap, clean = _ends(runner, own, "weighted_front")
     dearer, cleaner = (
         clean.figures["cost"] - cheap.figures["cost"],

@@ -16,7 +16,7 @@ from hubframe.core.terms import label_count
 from hubframe.core.values import Limits, number
 from hubframe.district.district import District
 from hubframe.district.explain import explain_infeasible
-from hubframe.district.options import SolveOptions
+from hubframe.district.options import SolveOptions, refuse_unknown
 from hubframe.district.problem import Problem
 from hubframe.district.revising import Solved
 from hubframe.result.result import Result
@@ -27,7 +27,7 @@ from hubframe.solving.router import Router
 from hubframe.solving.scaling import quantity_unit
 from hubframe.solving.switches import NoBoundError
 from hubframe.solving.windows import Windows, spliced
-from hubframe.studies.copies import copied
+from hubframe.studies.copies import checked_district, copied
 
 Forecast = District | Callable[[Any], District] | None
 
@@ -52,7 +52,8 @@ def rolling(
             or a function that returns one for the stamp at which a window starts.
         options: They go to `solve`. The gap holds for each window; the result's is unknown.
     """
-    if district.timeline.typical:
+    refuse_unknown(rolling, options)
+    if checked_district(district).timeline.typical:
         raise InputError("rolling needs a district on a DatetimeIndex. Pass the full one, with design=.")
     if options.get("objective", "cost") != "cost":
         raise InputError("rolling minimises cost. Give the district a carbon_price instead of objective=.")

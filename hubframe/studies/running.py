@@ -19,7 +19,7 @@ import xarray as xr
 from hubframe.core.errors import HubframeWarning, InfeasibleError, InputError, SolveError, UnboundedError, import_extra
 from hubframe.core.timeline import Timeline
 from hubframe.district.district import District
-from hubframe.district.options import SolveOptions
+from hubframe.district.options import SolveOptions, refuse_unknown
 from hubframe.solving.progress import ProgressLine
 from hubframe.solving.workers import core_count, kept_workers
 from hubframe.studies.points import Aim, Measures, Point, Task
@@ -50,6 +50,12 @@ class Runner:
         if self._folder is not None and self._folder.exists() and not self._folder.is_dir():
             raise InputError(f"folder: {self._folder} is a file. Name a folder.")
         self._client, self._cores, self._progress = client, cores or core_count(), progress
+
+    @classmethod
+    def of(cls, study: Callable[..., Any], options: Mapping[str, Any]) -> Runner:
+        """Return the runner for the `options` that `study` was given."""
+        refuse_unknown(study, options, "measures", "folder", "client")
+        return cls(**options)
 
     def refuse(self, study: str, *names: str) -> None:
         """Refuse options of `solve` that the study sets itself."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import inspect
 import itertools
 import math
 import warnings
@@ -13,20 +14,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hubframe.components.building import Building
 from hubframe.components.component import Component
 from hubframe.core.errors import HubframeWarning, InputError, SolveError
 from hubframe.core.fleet import Fleet
-from hubframe.core.values import Limits, number
 from hubframe.district.district import District
 from hubframe.studies.climate import nearest_days
 from hubframe.studies.copies import checked_district
 from hubframe.studies.reduction import typical_periods
-from hubframe.studies.stock_measures import MEASURES
+from hubframe.studies.running import Runner
+from hubframe.studies.stock_inputs import archetype_of, checked_areas, checked_caps
+from hubframe.studies.stock_measures import measures
 from hubframe.studies.stock_mix import LEVELS, Stock
 from hubframe.studies.sweeps import sweep
 from hubframe.thermal_mass.grid_limit import GenerationMultiple
-from hubframe.thermal_mass.zone import ThermalMass
 
 OVERDRAFT_PRICE = 100  # a year, for each unit of money over the cap: far more than any purchase saves
 Caps = tuple[float | None, float | None]
@@ -49,47 +49,48 @@ def building_stock(
     make: Callable[[Any, Any, Any], District],
     areas: pd.Series,
     *,
-    max_investment_per_m2: Sequence[float | None] = (None,),
-    max_generation_multiple: Sequence[float | None] = (None,),
+    max_investment_per_m2: Sequence[float | None] | None = None,
+    max_generation_multiple: Sequence[float | None] | None = None,
     days: int = 6,
     **options: Any,
 ) -> Stock:
     """Design each archetype on typical days, for each pair of caps.
 
-    `options` are those of `sweep`, except `measures` and `max_emissions`.
+    `options` are those of `sweep`, except `measures`, `max_emissions` and `objective`.
 
     Args:
         make: It takes a type, a period and a station, and returns a district of one building with one
             `ThermalMass`, on a whole year. Its stores should have `cyclic="period"`.
-        areas: Today's m2 of floor, indexed by (type, period, station). The periods sort from old to new.
+        areas: Today's m2 of floor, indexed by (type, period, station).
+            The periods are years, or an ordered Categorical from old to new.
         max_investment_per_m2: Caps for each m2 of floor. None is no cap.
         max_generation_multiple: Caps for the building's electricity, in the linear form.
         days: How many typical days. The day with the highest demand and the hottest one are added.
     """
-    if not isinstance(areas, pd.Series) or areas.index.nlevels != 3 or areas.index.has_duplicates or areas.empty:
-        raise InputError("building_stock: areas must be a Series with one entry for each (type, period, station).")
-    for case, area in areas.items():
-        number(area, Limits(at_least=0), f"building_stock: areas[{case!r}]")
-    for name, own, least in (
-        ("max_investment_per_m2", max_investment_per_m2, 0),
-        ("max_generation_multiple", max_generation_multiple, 1),
-    ):
-        if isinstance(own, float | int) or not len(own) or len(set(own)) < len(own):
-            raise InputError(f"building_stock: {name} is {own!r}. Give a list of different caps.")
-        for cap in (each for each in own if each is not None):
-            number(cap, Limits(at_least=least), f"building_stock: {name}")
-    if taken := {"measures", "max_emissions"} & set(options):
+    areas = checked_areas(areas)
+    investments = checked_caps("max_investment_per_m2", max_investment_per_m2, 0)
+    multiples = checked_caps("max_generation_multiple", max_generation_multiple, 1)
+    if not isinstance(days, int | np.integer) or days < 1:
+        raise InputError(f"building_stock: days is {days!r}. Give a whole number of at least 1.")
+    if taken := {"measures", "max_emissions", "objective"} & set(options):
         raise InputError(f"building_stock takes no {taken.pop()}. Drop it.")
-    cases, pairs = list(areas.index), list(itertools.product(max_investment_per_m2, max_generation_multiple))
+    Runner.of(building_stock, options)  # to refuse wrong options under this name
+    cases, pairs = list(areas.index), list(itertools.product(investments, multiples))
+    try:
+        inspect.signature(make).bind(*cases[0])
+    except TypeError:
+        raise InputError("building_stock: make must be a function of a type, a period and a station.") from None
     first = checked_district(make(*cases[0])).timeline
     day, years, rates = first.blocks(24).values, [], []
+    heat = set()
     for case in cases:  # mistakes show here, before anything is solved; each job makes its district anew
         district = checked_district(make(*case))
         if not district.timeline.index.equals(first.index):
             raise InputError(f"building_stock: {case} has another time axis than {cases[0]}. Give them all one.")
-        rooms = _archetype(district)[1].resolved(first, f"building_stock: {case}")
+        rooms = archetype_of(district)[1].resolved(first, f"building_stock: {case}")
         years.append(pd.Series(np.broadcast_to(rooms.ambient_temperature, len(first))).groupby(day).mean().to_numpy())
         rates.append(rooms.heat_transfer / rooms.heat_capacity)
+        heat.add(rooms.heat.name)
 
     def solved(jobs: list[tuple[int, list[int]]]) -> xr.Dataset:
         # An archetype's pairs of caps are separate buildings of one model, which is then built only once.
@@ -98,7 +99,7 @@ def building_stock(
 
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", HubframeWarning)  # they are given below, once
-            return sweep(district, {"job": range(len(jobs))}, measures=MEASURES, **options)
+            return sweep(district, {"job": range(len(jobs))}, measures=measures(heat), **options)
 
     jobs = [(case, list(range(len(pairs)))) for case in range(len(cases))]
     table = solved(jobs)
@@ -110,24 +111,14 @@ def building_stock(
         table = solved(again)
         parts += [(job, table.isel(job=at)) for at, job in enumerate(again)]
     solutions = _solutions(parts, cases, pairs, years).assign(cooling_rate=("case", rates))
-    return Stock(areas.rename_axis(LEVELS).astype(float), solutions, first)
-
-
-def _archetype(district: District) -> tuple[Building, ThermalMass]:
-    buildings = [each for each in district.items if isinstance(each, Building)]
-    rooms = [each for building in buildings for each in building.components if isinstance(each, ThermalMass)]
-    if len(district.items) != 1 or len(rooms) != 1 or district.max_investment is not None:
-        raise InputError(
-            "building_stock: let make return a district of one building with one ThermalMass, and no cap on investment."
-        )
-    return buildings[0], rooms[0]
+    return Stock(areas, solutions, first)
 
 
 def _under_caps(district: District, caps: dict[int, Caps], days: int) -> District:
-    _, rooms = _archetype(district)
+    _, rooms = archetype_of(district)
     extremes = [rooms.thermostat_demand(district.timeline), rooms.ambient_temperature]
     reduced = typical_periods(district, days, peaks=None, extremes=extremes)
-    building, _ = _archetype(reduced)
+    building, _ = archetype_of(reduced)
     traders = {
         role: [
             each.name
@@ -172,7 +163,9 @@ def _solutions(
         found = point.sel(solution=own)
         for name, values in figures.items():
             values[case, own] = found["figures"].sel(figure=name)
-        status[case, own] = np.where(found["figures"].sel(figure="within_cap") == 1, "solved", "infeasible")
+        within = found["figures"].sel(figure="within_cap") == 1
+        status[case, own] = np.where(within, "solved", "infeasible")
+        message[case, own] = np.where(within, message[case, own], "It cannot be built within max_investment_per_m2.")
         outdoor = found["outdoor"].isel(solution=0).dropna("typical_day").values
         capacity[case, own] = found["capacity"].transpose("solution", ...).values[:, nearest_days(outdoor, years[case])]
         for name in found["technology"].values:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Collection
 from functools import partial
 
 import numpy as np
@@ -33,14 +34,14 @@ def _figures(result: Result) -> xr.DataArray:
     return xr.DataArray(pd.DataFrame(rows).T, dims=["solution", "figure"])
 
 
-def _power(result: Result) -> xr.DataArray:
+def _power(heat: Collection[str], result: Result) -> xr.DataArray:
     """Return the highest kW of heat of each converter, for each m2."""
     data, rows = result.dataset, {}
     roles, names, carriers = of_ports(data, "role"), of_ports(data, "name"), data["port_carrier"].values
     for building, name in _rooms(result):
         here = data["port_building"].values == building
-        heat = carriers[here & (names == name)][np.argmin(data["flow"].values[here & (names == name)].sum(axis=1))]
-        ports = np.flatnonzero(here & (roles == "converter") & (carriers == heat) & data["port_gives"].values)
+        own = [each for each in carriers[here & (names == name)] if each in heat]
+        ports = np.flatnonzero(here & (roles == "converter") & np.isin(carriers, own) & data["port_gives"].values)
         rows[int(building)] = dict(
             zip(names[ports], data["flow"].values[ports].max(axis=1) / result.sizes[building, name], strict=True)
         )
@@ -69,9 +70,11 @@ def _by_typical_day(name: str, result: Result) -> xr.DataArray:
     return xr.DataArray(pd.DataFrame(rows).T, dims=["solution", "typical_day"])
 
 
-MEASURES = {
-    "figures": _figures,
-    "power": _power,
-    "capacity": partial(_by_typical_day, "storage_capacity"),
-    "outdoor": partial(_by_typical_day, "ambient_temperature"),
-}
+def measures(heat: Collection[str]) -> dict[str, Callable[[Result], xr.DataArray]]:
+    """Return the measures, for rooms that are heated by the carriers of these names."""
+    return {
+        "figures": _figures,
+        "power": partial(_power, sorted(heat)),
+        "capacity": partial(_by_typical_day, "storage_capacity"),
+        "outdoor": partial(_by_typical_day, "ambient_temperature"),
+    }

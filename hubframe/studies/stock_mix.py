@@ -112,7 +112,9 @@ class Stock:
         whole, power = self.areas.sum() or 1, designs["power"].transpose("technology", "design")
         same, grown, bounded, bounds = self._area_rows(case, growth)
         limits: dict[str, tuple[np.ndarray, float]] = {}
-        for name, share in (max_power_shares or {}).items():
+        if not isinstance(max_power_shares, Mapping | pd.Series | None):
+            raise InputError(f"mix: max_power_shares is {max_power_shares!r}. Give a dict of shares by technology.")
+        for name, share in ({} if max_power_shares is None else dict(max_power_shares)).items():
             if name not in (known := list(power["technology"].values)):
                 raise InputError(f"mix: no archetype has the technology {name!r}. {suggest(name, known)}")
             row = power.sel(technology=name) - number(share, SHARE, f"mix: max_power_shares[{name!r}]") * power.sum(
@@ -168,7 +170,7 @@ class Stock:
     ) -> tuple[Any, np.ndarray, list[Any], list[float]]:
         """Return the equations of growth and their sides, and the limits on each case and theirs."""
         kinds, periods, stations = (self.areas.index.get_level_values(name) for name in LEVELS)
-        factors = dict(growth) if isinstance(growth, Mapping) else dict.fromkeys(kinds, growth)
+        factors = dict(growth) if isinstance(growth, Mapping | pd.Series) else dict.fromkeys(kinds, growth)
         if set(factors) != set(kinds):
             raise InputError(
                 f"mix: growth needs a factor for each of {listed(map(repr, kinds.unique()), 20)}, and no others."

@@ -37,7 +37,7 @@ def sweep(
         client (Client | str): A Dask client, or a scheduler's address. By default the local cores do the work.
         cores (int): How many points are solved at a time, locally.
     """
-    runner, axes = Runner(**options), {}
+    runner, axes = Runner.of(sweep, options), {}
     for name, values in grid.items():
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise InputError(f"sweep: grid[{name!r}] is {values!r}. Give a list of values.")
@@ -67,7 +67,7 @@ def alternatives(district: District, within: float, **options: Any) -> pd.DataFr
     hold together. `options` are those of `sweep`, except `measures` and `objective`.
     """
     share = number(within, Limits(at_least=0, below=1, note="5 % is 0.05"), "alternatives: within")
-    runner, own = Runner(**options), copied(district)
+    runner, own = Runner.of(alternatives, options), copied(district)
     runner.refuse("alternatives", "objective")
     if runner.measures:
         raise InputError("alternatives returns sizes only. Drop measures.")

@@ -28,7 +28,8 @@ class ThermalMass(Component):
         min_temperature <= T[t] <= max_temperature,    vented <= venting * gains
 
     The result also has `thermostat_heating`, and `storage_capacity`: for each day, the largest difference in kWh
-    that builds up from its start between `heating` and `thermostat_heating`.
+    that builds up from its start between `heating` and `thermostat_heating`. Extra heat that is vented or cooled
+    away on the same day does not count.
 
     Attributes:
         area: m2 of floor.
@@ -163,8 +164,13 @@ class ThermalMass(Component):
         thermostat = reference.sel(power="heating", drop=True)
         fleet.add_report("thermostat_heating", thermostat, unit="kW")
         fleet.add_report("ambient_temperature", fleet.ambient_temperature, unit="C")
+        removed = fleet.total(
+            (fleet.cooled, 1), (fleet.vented, 1), (reference.sel(power=["cooled", "vented"]).sum("power"), -1)
+        )
         fleet.add_report(
-            "storage_capacity", lambda value: _daily_capacity(value(fleet.heating) - thermostat, timeline), unit="kWh"
+            "storage_capacity",
+            lambda value: _daily_capacity(value(fleet.heating) - thermostat, value(removed), timeline),
+            unit="kWh",
         )
 
     @property
@@ -191,10 +197,15 @@ def _follow_physics(fleet: Fleet, closed: bool) -> None:
     fleet.add_constraint("temperature" if closed else "temperature_from_start", fleet.total(*stored, *powers) == 0)
 
 
-def _daily_capacity(extra: xr.DataArray, timeline: Timeline) -> xr.DataArray:
-    energy = (extra * timeline.duration).transpose("time", ...)
-    day = timeline.day.values
-    built_up = pd.DataFrame(energy.values.reshape(len(day), -1)).groupby(day).cumsum().abs()
-    return energy.copy(data=built_up.groupby(day).transform("max").to_numpy().reshape(energy.shape)).transpose(
-        ..., "time"
+def _daily_capacity(added: xr.DataArray, removed: xr.DataArray, timeline: Timeline) -> xr.DataArray:
+    """Return each day's capacity, from the kW of heat that are added and removed beyond the thermostat's."""
+    layout, day = added.transpose("time", ...), timeline.day.values
+    extra, lost = (
+        pd.DataFrame((each * timeline.duration).transpose(*layout.dims).values.reshape(len(day), -1))
+        for each in (added, removed)
     )
+    surplus = extra.clip(lower=0)
+    wasted = (lost.groupby(day).transform("sum") / surplus.groupby(day).transform("sum")).fillna(0).clip(0, 1)
+    built_up = (extra - wasted * surplus).groupby(day).cumsum().abs()
+    capacity = built_up.groupby(day).transform("max").to_numpy().reshape(layout.shape)
+    return layout.copy(data=capacity).transpose(..., "time")
