@@ -48,6 +48,11 @@ def on_page_markdown(markdown: str, **_: object) -> str:
     return markdown
 
 
+def on_page_content(html: str, **_: object) -> str:
+    """Drop the "::" with which docstrings introduce their equations."""
+    return html.replace("<p>::</p>", "").replace(" ::</p>", "</p>").replace("::</p>", ":</p>")
+
+
 def _reference() -> str:
     """Return an entry for each public name, grouped by what it is for."""
     named = {name: getattr(hubframe, name) for name in hubframe.__all__}
@@ -70,7 +75,7 @@ def _entry(name: str, item: object) -> str:
         # A subclass' hooks are described where they are first defined.
         known = {member for base in bases[len(hidden) :] for member in vars(base)} | set(getattr(item, "fields", ()))
         members = [each for base in (item, *hidden) for each in vars(base) if each[0] != "_" and each not in known]
-        options |= {"members": list(dict.fromkeys(members)) or False, "inherited_members": True}
+        options |= {"members": list(dict.fromkeys(members)) or False, "inherited_members": bool(members)}
         if item in (hubframe.Timeline, hubframe.Limits, hubframe.HeatPumpCurve):
             parts.append(_call(name, item))
     else:

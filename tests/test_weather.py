@@ -61,6 +61,12 @@ def test_a_file_that_a_spreadsheet_saved_again(tmp_path):
     assert hf.read_weather(again, YEAR).global_horizontal.equals(original.global_horizontal)
 
 
+def test_a_typeset_minus(tmp_path):
+    file = epw(tmp_path)
+    file.write_text(file.read_text("cp1252").replace("?,1,", "?,\u22121,"), "utf-8")
+    assert hf.read_weather(file, YEAR).temperature.iloc[0] == -1
+
+
 def test_a_wrong_zone_is_pointed_out(tmp_path):
     with pytest.warns(hf.HubframeWarning, match="an hour earlier or later"):
         hf.read_weather(epw(tmp_path, zone=0), YEAR)

@@ -63,7 +63,7 @@ def read_year(path: FilePath) -> WeatherYear:
     file, tools = existing(path), import_extra("pvlib.iotools", "weather")
     content = read_bytes(file)
     # Only numbers are read, so the code page of a place's name does not matter.
-    text = content.decode(unicode_mark(content) or "utf-8", errors="replace").rstrip("\x1a")
+    text = content.decode(unicode_mark(content) or "utf-8", errors="replace").rstrip("\x1a").replace("\u2212", "-")
     lines = text.splitlines() if text.lstrip().startswith("{") else _as_published(text)
     text, start = "\n".join(lines) + "\n", " ".join(lines[:2]).lower().lstrip()
     readers = {"location": _epw, "latitude (decimal": _pvgis_csv, "{": _pvgis_json}
