@@ -6,6 +6,7 @@ import sys
 import time
 from dataclasses import replace
 
+import highspy
 import numpy as np
 import pytest
 from helpers import boiler, buy, gas, heat, over, site
@@ -26,6 +27,15 @@ def test_a_wrong_answer_from_the_solver_is_caught(monkeypatch, factor, words):
     tampered(monkeypatch, lambda solution: replace(solution, values=solution.values * factor))
     with pytest.raises(hf.SolveError, match=f"failed the check.*{words}"):
         site(2, buy(1), demand=[0, 10]).solve(solver="highs")
+
+
+def test_a_failure_of_highs_is_tried_again_without_presolve(monkeypatch):
+    honest = highspy.Highs.run
+    monkeypatch.setattr(highspy.Highs, "run", lambda solver: solver.getOptions().presolve == "off" and honest(solver))
+    district = site(2, buy(2), buy(1, name="small", size=4), demand=[3, 10])
+    assert district.solve().cost == approx(3 + 4 + 2 * 6)
+    with pytest.raises(hf.SolveError, match="HiGHS ended with the status 'Not Set'"):
+        district.solve(solver_options={"presolve": "on"})
 
 
 def test_a_limit_with_no_feasible_point_raises():

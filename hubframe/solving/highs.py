@@ -62,6 +62,9 @@ class Highs:
         if status == Model.kInterrupt:
             return Solution(Status.STOPPED)
         if status not in (Model.kOptimal, Model.kTimeLimit, Model.kIterationLimit, Model.kSolutionLimit):
+            if "presolve" not in self.options:
+                # Undoing presolve may run a decaying state backwards in time, where rounding errors grow without end.
+                return Highs({**self.options, "presolve": "off"})(program, goal, start, tell, cancelled)
             raise SolveError(
                 f"HiGHS ended with the status '{solver.modelStatusToString(status)}'. "
                 "Look for parameters that are many orders of magnitude apart."
