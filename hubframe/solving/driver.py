@@ -91,8 +91,8 @@ def solve_part(program: Program, backend: Backend, goal: Goal) -> Solution:
 
 def _in_one_stage(program: Program, backend: Backend, goal: Goal) -> Solution:
     solution = without_overlap(program, solve_exactly(program, backend, goal), backend, goal)
-    if solution.values is None or solution.duals is None:
-        return solution
+    if solution.values is None or solution.duals is None or not goal.prices:
+        return replace(solution, duals=None)
     return replace(solution, duals=raised_prices(program, solution.values, solution.duals, backend, goal))
 
 

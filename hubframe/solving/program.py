@@ -152,6 +152,7 @@ class Goal:
     gap: float
     deadline: float = math.inf  # on the clock `time.time`, which all processes share
     vertex: bool = False  # whether an answer amid several optima will not do
+    prices: bool = True  # whether the duals will be read
 
     @property
     def seconds_left(self) -> float:

@@ -111,7 +111,7 @@ class _StudyProblem(Problem):
         path = folder and folder / f"{_fingerprint(aimed, goal.gap, self._task.options)}.npz"
         solution = _load(path, aimed) if path else None
         if solution is None:
-            solution = super()._attempt(aimed, router, goal)
+            solution = super()._attempt(aimed, router, goal if aimed is program else replace(goal, prices=False))
             if path and solution.status is Status.SOLVED:
                 _save(path, solution)
         if aimed is program:
