@@ -5,7 +5,10 @@ import runpy
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+import hubframe as hf
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -42,3 +45,15 @@ def test_retrofit_thins_the_heat_far_more_than_the_network(tmp_path, monkeypatch
     assert after["MWh/m"] == pytest.approx(0.26 * before["MWh/m"], rel=0.05)
     assert 0.8 < after["network investment"] / before["network investment"] < 1
     assert (tmp_path / "fronts.html").exists()
+
+
+@pytest.mark.slow
+def test_the_cleanest_village_settles_although_its_heat_pump_can_choose_its_days():
+    example = runpy.run_path(str(EXAMPLES / "solar_ground_district.py"))
+    district = hf.resampled(example["plant"](example["network"]("facade")), 24)
+    result = district.solve(objective="emissions", gap=0.01)
+    sink = np.asarray(district["plant"]["heat pump"].sink_temperature)
+    lift = sink - result.variable("plant", "boreholes", "outlet_temperature").to_numpy()
+    by_carnot = result.flow("plant", "heat pump", hf.carriers.heat) @ (lift / (0.5 * (sink + 273.15)))
+    drawn = -result.flow("plant", "heat pump", hf.carriers.electricity).sum()
+    assert drawn == pytest.approx(by_carnot, rel=0.005)

@@ -17,6 +17,9 @@ from hubframe.ground.curve import REFERENCE, HeatPumpCurve
 from hubframe.technologies.heat_pumps import HeatPump
 
 TOLERANCE = 0.005  # the share by which the model's electricity may differ from that at the field's temperatures
+DAILY_TOLERANCE = 0.02  # the same, where the days' errors of opposite sign do not cancel
+PATTERNS_FIRST = 5  # they fit each day better than a shift of all days, and most searches end with them
+MOST_SHIFT = 3.0  # K over which the electricity is taken to be straight in the temperature
 FIRST_GUESS = 5.0  # C
 
 
@@ -41,6 +44,7 @@ class GroundSourceHeatPump(HeatPump):
     cop: VaryingPositive | None = derived(lambda self: None)
 
     reads_neighbours: ClassVar[bool] = True
+    _patterns: int = 0  # how many times the rounds have replaced each day's temperature
 
     def cop_at(self, source: Any) -> Any:
         """Return the COP at these temperatures of the source."""
@@ -63,25 +67,30 @@ class GroundSourceHeatPump(HeatPump):
     def revise(self, outcome: Outcome) -> dict[str, Any]:
         outlet, timeline = outcome.variable("outlet_temperature", of=self.field), outcome.timeline
         heat, day = outcome.flow(self.heat) * timeline.weight.values, timeline.day.values
-        assumed, real = ((heat / self.cop_at(each)).sum() for each in (self.source_temperature, outlet))
-        if abs(assumed - real) <= TOLERANCE * real and _daily_error(self, heat, outlet, day) <= 4 * TOLERANCE * real:
+        assumed, real = np.asarray(self.source_temperature), heat / self.cop_at(outlet)
+
+        def errors(source: np.ndarray) -> np.ndarray:
+            """Return each day's error in electricity, as a share of the span's."""
+            return np.bincount(day, heat / self.cop_at(source) - real) / (real.sum() or 1)
+
+        error = errors(assumed)
+        if abs(error.sum()) <= TOLERANCE and np.abs(error).sum() <= DAILY_TOLERANCE:
             return {}
+        # Beside a large store, each new pattern sends it to the days that then look warmest. A new level does not.
+        if self._patterns >= PATTERNS_FIRST and (slope := errors(assumed - 1).sum() - error.sum()):
+            shift = error.sum() / slope
+            if abs(shift) <= MOST_SHIFT and np.abs(errors(assumed + shift)).sum() <= DAILY_TOLERANCE:
+                return {"source_temperature": assumed + shift}
         # Hour by hour, it would flee to the hours in which it stood still, and the search would not settle.
         weight = heat + 1e-6 * heat.max()
         means = (np.bincount(day, weight * outlet) / np.bincount(day, weight))[day]
-        first = isinstance(self.source_temperature, float)
-        return {"source_temperature": means if first else 0.7 * means + 0.3 * np.asarray(self.source_temperature)}
+        pattern = 0.7 * means + 0.3 * assumed if assumed.ndim else means
+        return {"source_temperature": pattern, "_patterns": self._patterns + 1}
 
     @classmethod
     def formulate(cls, fleet: Fleet) -> None:
         super().formulate(fleet)
         fleet.neighbour("field", "outlet_temperature", carrier="source", linear=False)
-
-
-def _daily_error(pump: GroundSourceHeatPump, heat: np.ndarray, outlet: np.ndarray, day: np.ndarray) -> float:
-    """Return the sum of the days' errors in kWh of electricity, in which those of opposite sign do not cancel."""
-    errors = heat / pump.cop_at(pump.source_temperature) - heat / pump.cop_at(outlet)
-    return float(np.abs(np.bincount(day, errors)).sum())
 
 
 class OnOffHeatPump(Component):

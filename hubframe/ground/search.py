@@ -71,16 +71,18 @@ class Ground:
 
 def revised(search: Search, ground: Ground, size: float, flow: Floats) -> Search:
     """Return what to assume next, or `search` itself if the answer fits it."""
-    whole = round(size)
-    if not whole and (size > 1e-6 or np.abs(flow).max() < 1e-4):
+    if not round(size) and np.abs(flow).max() < 1e-4:
         return search
+    # Far below `count` the first-order term lets a fraction of a borehole carry heat. Check it as a whole one.
+    whole = max(round(size), int(size > 1e-6))
     assumed = ground.cooling(flow, search.count) + (whole - search.count) * ground.growth(search, len(flow))
     needed = ground.needed(assumed, flow)
-    broken = np.argwhere(needed > 1.003 * np.maximum(max(whole, size), needed[-1]))
+    paid_for = max(whole, size)
+    broken = np.argwhere(needed > 1.003 * np.maximum(paid_for, needed[-1]))
     if early := {(LIMITS[limit], SPANS[span]) for span, limit in broken} - search.early:
         # New equations move the best size, so what has been learnt of it no longer holds.
         search = replace(search, early=search.early | early, low=0, high=math.inf, capped=False)
-    if search.capped and needed.max() > 1.003 * whole and search.count < ground.largest:  # the cap left no answer
+    if search.capped and needed.max() > 1.003 * paid_for and search.count < ground.largest:  # the cap left no answer
         return replace(search, count=max(ground.like(search.count, flow, 1), search.count + 1))
     if whole and np.abs(ground.cooling(flow, whole) - assumed).max() <= TOLERANCE * whole:
         return _refreshed(search, ground, flow)
