@@ -3,7 +3,7 @@
 Usage: python examples/solar_ground_district.py [FOLDER [STEP_HOURS [POINTS]]]
 
 It needs the `geo` and `ground` extras. The map, the demands and the prices are made up. The pipes are worked out for
-every hour, and the plant on steps of STEP_HOURS, by default 24. It takes several minutes.
+every hour, and the plant on steps of STEP_HOURS, by default 24. It takes about ten minutes.
 """
 
 import sys

@@ -29,13 +29,18 @@ def test_a_wrong_answer_from_the_solver_is_caught(monkeypatch, factor, words):
         site(2, buy(1), demand=[0, 10]).solve(solver="highs")
 
 
-def test_a_failure_of_highs_is_tried_again_without_presolve(monkeypatch):
+@pytest.mark.parametrize(
+    ("option", "working", "step", "cost"),
+    [("solver", "ipm", None, 20), ("simplex_strategy", 4, None, 20), ("presolve", "off", 4, 23)],
+)
+def test_a_failure_of_highs_is_tried_again_in_other_ways(monkeypatch, option, working, step, cost):
+    """10 kW of size at 1.5 and 5 of running cost; in units of 4 kW it takes 12."""
     honest = highspy.Highs.run
-    monkeypatch.setattr(highspy.Highs, "run", lambda solver: solver.getOptions().presolve == "off" and honest(solver))
-    district = site(2, buy(2), buy(1, name="small", size=4), demand=[3, 10])
-    assert district.solve().cost == approx(3 + 4 + 2 * 6)
-    with pytest.raises(hf.SolveError, match="HiGHS ended with the status 'Not Set'"):
-        district.solve(solver_options={"presolve": "on"})
+    monkeypatch.setattr(highspy.Highs, "run", lambda own: getattr(own.getOptions(), option) == working and honest(own))
+    district = site(1, buy(0.5, size=over(1, 1.5, step=step)), demand=10)
+    assert district.solve(gap=0).cost == approx(cost)
+    with pytest.raises(hf.SolveError, match="HiGHS ended with the status 'Not Set'"):  # a user's options hold
+        district.solve(solver_options={option: getattr(highspy.HighsOptions(), option)})
 
 
 def test_a_limit_with_no_feasible_point_raises():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,6 +16,13 @@ from hubframe.solving.program import Floats, Goal, Program, Solution, Status
 
 Model = highspy.HighsModelStatus
 OWN_OPTIONS = {"mip_rel_gap": "gap", "mip_abs_gap": "gap", "time_limit": "time_limit"}
+FAILURES = (Model.kNotset, Model.kPresolveError, Model.kSolveError, Model.kPostsolveError, Model.kUnknown)
+# Presolve and the dual simplex may run a decaying state backwards in time, where rounding errors grow without end.
+RETRIES: Sequence[Mapping[str, Any]] = (
+    {"presolve": "off", "solver": "ipm"},
+    {"presolve": "off", "simplex_strategy": 4},  # the primal simplex
+)
+RETRIES_WITH_CHOICES: Sequence[Mapping[str, Any]] = ({"presolve": "off"},)
 
 
 @dataclass(frozen=True)
@@ -44,14 +51,17 @@ class Highs:
         cancelled: Callable[[], bool] | None = None,
     ) -> Solution:
         """Solve. `tell` hears of each better design and bound, and HiGHS stops once `cancelled()`."""
-        solver = load(program)
-        limits = {"mip_rel_gap": goal.gap, "mip_abs_gap": 1e-9, "time_limit": goal.seconds_left}
-        for name, value in {**limits, **self.options}.items():
-            solver.setOptionValue(name, value)
-        if start is not None and program.has_choices:
-            solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        _run(solver, program, tell, cancelled)
-        status, info = solver.getModelStatus(), solver.getInfo()
+        for attempt in ({}, *(RETRIES_WITH_CHOICES if program.has_choices else RETRIES)):
+            solver = load(program)
+            limits = {"mip_rel_gap": goal.gap, "mip_abs_gap": 1e-9, "time_limit": goal.seconds_left}
+            for name, value in {**limits, **attempt, **self.options}.items():
+                solver.setOptionValue(name, value)
+            if start is not None and program.has_choices:
+                solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+            _run(solver, program, tell, cancelled)
+            status, info = solver.getModelStatus(), solver.getInfo()
+            if status not in FAILURES:
+                break
         if status == Model.kInfeasible:
             return Solution(Status.INFEASIBLE)
         if status in (Model.kUnbounded, Model.kUnboundedOrInfeasible):
@@ -62,9 +72,6 @@ class Highs:
         if status == Model.kInterrupt:
             return Solution(Status.STOPPED)
         if status not in (Model.kOptimal, Model.kTimeLimit, Model.kIterationLimit, Model.kSolutionLimit):
-            if "presolve" not in self.options:
-                # Undoing presolve may run a decaying state backwards in time, where rounding errors grow without end.
-                return Highs({**self.options, "presolve": "off"})(program, goal, start, tell, cancelled)
             raise SolveError(
                 f"HiGHS ended with the status '{solver.modelStatusToString(status)}'. "
                 "Look for parameters that are many orders of magnitude apart."
