@@ -55,7 +55,7 @@ def _once(name: str) -> Measure:
                 return Measure(LONGEST, peak / GIGABYTE, (peak - at_rest) / GIGABYTE)
             time.sleep(0.1)
         if process.returncode:
-            raise SystemExit(f"The work {name!r} failed.")
+            raise subprocess.CalledProcessError(process.returncode, command)
         figures = json.loads(process.stdout.read().splitlines()[-1])
     return Measure(peak=peak / GIGABYTE, added=(peak - at_rest) / GIGABYTE, **figures)
 
@@ -116,6 +116,12 @@ if __name__ == "__main__":
     print(", ".join(f"{name} {version(name)}" for name in ("highspy", "piqp", "linopy", "pypsa") if find_spec(name)))
     print(f"{psutil.cpu_count()} cores, Python {sys.version.split()[0]}\n")
     print("| Work | hubframe | PyPSA + HiGHS | Ratio |\n| --- | --- | --- | --- |")
+    failed = []
     for row in sys.argv[1:] or ROWS:
         title, run = ROWS[row]
-        print(f"| {title} | {run()} |", flush=True)
+        try:
+            print(f"| {title} | {run()} |", flush=True)
+        except subprocess.CalledProcessError:  # the later rows are still worth their time
+            failed.append(row)
+    if failed:
+        raise SystemExit(f"These rows failed, with the errors above: {', '.join(failed)}.")

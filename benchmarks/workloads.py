@@ -158,6 +158,8 @@ def large_report() -> Work:
     """Write the report of 150 buildings' hourly year, and open it in Chromium beside a page of one small plot."""
     from playwright.sync_api import sync_playwright
 
+    if not (chromium := shutil.which("chromium")):
+        raise SystemExit("The report is drawn in Chromium. Install it, so that `chromium` is on the PATH.")
     data, heat = solar_quarter.load(), hf.carriers.heat
     homes = [
         hf.Building(
@@ -173,7 +175,7 @@ def large_report() -> Work:
             hf.write_report(result, report)
             seconds, opening = time.perf_counter() - started, []
             hf.plots.cost_breakdown(result).write_html(bare)
-            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
+            browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
             for path, drawn in (
                 (bare, ".main-svg"),
                 (bare, ".main-svg"),
