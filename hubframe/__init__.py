@@ -19,6 +19,7 @@ from hubframe.core.errors import (
     InputError,
     MissingExtraError,
     SolveError,
+    SolveInterrupted,
     UnboundedError,
 )
 from hubframe.core.fields import derived, parameter
@@ -132,6 +133,7 @@ __all__ = [
     "SmallHydro",
     "SolarThermal",
     "SolveError",
+    "SolveInterrupted",
     "SorptionStore",
     "Source",
     "Stock",

@@ -108,7 +108,7 @@ def test_a_failure_of_the_interior_point_method_proves_nothing(eager, monkeypatc
     monkeypatch.setattr(
         interior,
         "_piqp",
-        lambda program: [fault(each) if n == part else each for n, each in enumerate(honest(program))],
+        lambda *arguments: [fault(each) if n == part else each for n, each in enumerate(honest(*arguments))],
     )
     result = sunny(step=3).solve()
     assert (result.method, result.cost) == ("HiGHS as the fallback", approx(1.2))

@@ -4,6 +4,7 @@ import importlib
 from collections.abc import Iterable
 from difflib import get_close_matches
 from types import ModuleType
+from typing import Any
 
 
 class HubframeError(Exception):
@@ -36,6 +37,18 @@ class UnknownAttributeError(InputError, AttributeError):
 
 class MissingExtraError(HubframeError, ImportError):
     """An optional dependency is not installed. The message names the extra."""
+
+
+class SolveInterrupted(KeyboardInterrupt):
+    """Ctrl-C ended a solve that had a design already.
+
+    Attributes:
+        result: The best design so far, checked like any other `Result`.
+    """
+
+    def __init__(self, result: Any) -> None:
+        super().__init__("The best design so far is this error's `result`. At a prompt: sys.last_value.result")
+        self.result = result
 
 
 class HubframeWarning(UserWarning):

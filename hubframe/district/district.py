@@ -142,6 +142,8 @@ class District(Parameters):
         solver_options: Mapping[str, Any] | None = None,
         cores: int | None = None,
         progress: bool | None = None,
+        prove: bool = True,
+        client: Any = None,
         **unknown: Any,
     ) -> Result:
         """Find the best design and operation. The district is left as it is.
@@ -154,13 +156,17 @@ class District(Parameters):
             solver: "auto" picks the fastest route. The name of any solver that linopy knows, such
                 as "highs", sends the whole model there.
             solver_options: That solver's own options. With "auto" they send the whole model to HiGHS.
-            cores: How many parts are solved at a time. By default one for each core.
-            progress: Whether to show a line of progress. By default on a terminal and in a notebook.
+            cores: How many pieces are solved at a time. By default one for each core.
+            progress: Whether to show the best cost and the gap. By default a terminal or notebook gets
+                a live line, and a log gets a plain one every half minute.
+            prove: False returns once the search stops improving, with the gap proved so far and no warning.
+            client: A Dask client, or a scheduler's address. Its workers solve the independent pieces.
 
         Raises:
             InputError: The description is wrong.
             InfeasibleError: No design can meet the demands and limits.
             SolveError: The solver gave no checked answer in time.
+            SolveInterrupted: Ctrl-C was pressed. It is a `KeyboardInterrupt`, whose `result` is the best design so far.
         """
         options = SolveOptions(
             gap=gap,
@@ -171,9 +177,10 @@ class District(Parameters):
             solver_options=solver_options,
             cores=cores,
             progress=progress,
+            prove=prove,
             **unknown,
         ).checked(self.timeline)
-        with options.router() as router:
+        with options.router(client) as router:
             components = sum(len(item.components) for item in self.items if isinstance(item, Building))
             router.expect(components * len(self.timeline))
             return announced(self.build()._solve(options, router))

@@ -58,7 +58,7 @@ def explain_infeasible(
     formulation: Formulation, program: Program, capped: bool, router: Router, goal: Goal
 ) -> InfeasibleError:
     """Find what cannot be met. If `capped`, the program's last row is the district's emission cap."""
-    inquiry = _Inquiry(formulation, program, router, goal.with_grace(5))
+    inquiry = _Inquiry(formulation, program, router, replace(goal, prove=True).with_grace(5))
     caps = np.append(inquiry.rows("max_emissions"), [len(program.row_upper) - 1] if capped else []).astype(np.intp)
     budgets = np.append(inquiry.rows("max_investment"), inquiry.rows("district_investment"))
     both = np.append(caps, budgets)

@@ -8,13 +8,15 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, Literal
 
-from hubframe.core.errors import KeywordError, suggest
+from hubframe.core.errors import InputError, KeywordError, suggest
 from hubframe.core.parameters import Parameters
 from hubframe.core.share import Cap
 from hubframe.core.values import Limits
+from hubframe.solving.cluster import check_client
 from hubframe.solving.foreign import Foreign
 from hubframe.solving.highs import Highs
 from hubframe.solving.program import Goal
+from hubframe.solving.progress import SolveProgress
 from hubframe.solving.router import Router
 from hubframe.solving.workers import core_count
 
@@ -34,21 +36,34 @@ class SolveOptions(Parameters):
     solver_options: Mapping[str, object] | None = None
     cores: Annotated[int, Limits(at_least=1)] | None = None
     progress: bool | None = None
+    prove: bool = True
 
     def __str__(self) -> str:
         return "solve"
 
-    def router(self) -> Router:
-        """Return the backend, or raise `InputError` if the solver or one of its options is unknown."""
+    def router(self, client: Any = None, *, in_study: bool = False) -> Router:
+        """Return the backend, or raise `InputError` if the solver or one of its options is unknown.
+
+        Args:
+            client: A Dask client or a scheduler's address, whose workers take the place of the local cores.
+            in_study: Whether this is one solve of many.
+        """
         name, options = self.solver.lower(), dict(self.solver_options or {})
         solver = Highs(options) if name in ("auto", "highs") else Foreign(name, options)
         # Options for HiGHS would be ignored on a route that does without it.
         fast = name == "auto" and not options
-        return Router(solver, fast=fast, cores=self.cores or core_count(), progress=self.progress)
+        if not self.prove and not isinstance(solver, Highs):
+            raise InputError(f"prove=False cannot tell when {name} stops improving. Give time_limit or a wider gap.")
+        if client is not None:
+            check_client(client, self.cores)
+            if not isinstance(solver, Highs):
+                raise InputError(f"client has no effect on {name}, which gets the whole model here. Drop one of them.")
+        progress = SolveProgress(self.progress, in_study=in_study)
+        return Router(solver, fast=fast, cores=self.cores or core_count(), progress=progress, client=client)
 
     def goal(self) -> Goal:
         """Return the gap and the deadline, counted from now."""
-        return Goal(self.gap, time.time() + (self.time_limit or math.inf))
+        return Goal(self.gap, time.time() + (self.time_limit or math.inf), prove=self.prove)
 
     def checked(self, timeline: Any) -> SolveOptions:
         checked = self.resolved(timeline, "solve")
@@ -59,6 +74,6 @@ class SolveOptions(Parameters):
 def refuse_unknown(study: Callable[..., Any], options: Iterable[str], *also: str) -> None:
     """Refuse `options` that are neither the study's own, nor those of `solve`, nor among `also`."""
     own = [name for name, each in inspect.signature(study).parameters.items() if each.kind != each.VAR_KEYWORD]
-    known = [*own, *also, *SolveOptions.fields]
+    known = [*own, *also, *SolveOptions.fields, "client"]
     if unknown := [name for name in options if name not in known]:
         raise KeywordError(f"{study.__name__} has no parameter {unknown[0]!r}. {suggest(unknown[0], known)}")

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import linopy
 
-from hubframe.core.errors import HubframeWarning, InfeasibleError, InputError, SolveError
+from hubframe.core.errors import HubframeWarning, InfeasibleError, InputError, SolveError, SolveInterrupted
 from hubframe.core.invest import Invest
 from hubframe.core.share import Cap, kilograms
 from hubframe.core.terms import label_count
@@ -22,7 +22,7 @@ from hubframe.district.holding import hold
 from hubframe.district.naming import name_column, name_row
 from hubframe.district.options import DEFAULT_GAP, Objective, SolveOptions
 from hubframe.district.programs import in_fractions, program_of
-from hubframe.district.review import review
+from hubframe.district.review import review, shortfall
 from hubframe.district.revising import assumes, loosened, revised
 from hubframe.district.rounds import MOST_ROUNDS, settle
 from hubframe.district.unbounded import explain_unbounded
@@ -33,6 +33,9 @@ from hubframe.solving.program import Goal, Program, Solution, Status
 from hubframe.solving.reading import write_solution
 from hubframe.solving.router import Router
 from hubframe.solving.switches import NoBoundError
+
+INTERRUPTED = "The solve was interrupted. This design is feasible, but a better one may exist."
+UNSETTLED = "What its components assume had not been checked against this answer, so their figures may be off."
 
 
 class Problem:
@@ -77,6 +80,8 @@ class Problem:
         solver_options: Mapping[str, Any] | None = None,
         cores: int | None = None,
         progress: bool | None = None,
+        prove: bool = True,
+        client: Any = None,
         **unknown: Any,
     ) -> Result:
         """Solve the model as it stands. The keywords are those of `District.solve`."""
@@ -89,10 +94,11 @@ class Problem:
             solver_options=solver_options,
             cores=cores,
             progress=progress,
+            prove=prove,
             **unknown,
         )
         options = options.checked(self._formulation.ledger.timeline)
-        with options.router() as router:
+        with options.router(client) as router:
             router.expect(label_count(self._formulation.ledger.model))
             result = self._solve(options, router)
         if self._shown or not assumes(self._graph):  # else the last model may not be the one that was answered
@@ -126,8 +132,21 @@ class Problem:
         formulation, started = self._formulation, perf_counter()
         program = in_fractions(formulation, self._program(options)) if rough else self._program(options)
         read = perf_counter()
-        solution = router.supervise(lambda: self._answer(program, options, router, goal, explain))
-        solved = perf_counter()
+        try:
+            solution = router.supervise(lambda: self._answer(program, options, router, goal, explain))
+        except KeyboardInterrupt:
+            best = router.best.solution() if router.best and router.best.program is program and not rough else None
+            if best is None:
+                raise
+            notes = [INTERRUPTED, *([UNSETTLED] if assumes(self._graph) else [])]
+            raise SolveInterrupted(self._result(program, best, options, notes, started, read)) from None
+        return self._result(program, solution, options, shortfall(solution, goal), started, read)
+
+    def _result(
+        self, program: Program, solution: Solution, options: SolveOptions, notes: list[str], started: float, read: float
+    ) -> Result:
+        """Return the solution in the user's terms. `started` and `read` are the times before and after reading."""
+        formulation, solved = self._formulation, perf_counter()
         assert solution.values is not None
         values = shrunk(program, solution.values, formulation.sizes)
         self._solution = solution = replace(solution, values=with_highest_uses(formulation, values))
@@ -135,7 +154,7 @@ class Problem:
             cap = kilograms(options.max_emissions, formulation.ledger.timeline.hours)
             formulation = replace(formulation, inputs=[("", "", "max_emissions", f"{cap:.10g}"), *formulation.inputs])
         dataset = collect(formulation, program, solution)
-        messages = review(formulation, solution, dataset, options.gap)
+        messages = [*review(formulation, solution, dataset), *notes]
         seconds = [self._build_seconds, read - started, solved - read, perf_counter() - solved]
         dataset = dataset.assign(seconds=("stage", seconds)).assign_coords(stage=["build", "read", "solve", "collect"])
         return Result(dataset.assign_attrs(objective=options.objective, route=solution.route, warnings=messages))

@@ -5,13 +5,15 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from hubframe.core.errors import InputError
 from hubframe.core.share import kilograms
 from hubframe.core.slips import refuse_product
+from hubframe.core.terms import label_count
 from hubframe.district.formulation import Formulation
 from hubframe.district.options import SolveOptions
-from hubframe.solving.program import Floats, Program
+from hubframe.solving.program import Floats, Layout, Program
 from hubframe.solving.reading import read_model
 
 
@@ -20,7 +22,7 @@ def program_of(formulation: Formulation, options: SolveOptions) -> Program:
     ledger, flows, emissions = formulation.ledger, formulation.flows, formulation.emissions
     for name, constraint in ledger.model.constraints.items():
         refuse_product(constraint, f"The constraint {name!r}")
-    program = read_model(ledger.model, ledger.implied)
+    program = replace(read_model(ledger.model, ledger.implied), layout=layout_of(formulation))
     for pair in ledger.oppositions:
         first, second = pair.first.labels, pair.second.labels.broadcast_like(pair.first.labels)
         program.opposite[first.values], program.opposite[second.values] = second.values, first.values
@@ -36,6 +38,42 @@ def program_of(formulation: Formulation, options: SolveOptions) -> Program:
         cap = kilograms(options.max_emissions, ledger.timeline.hours)
         program = program.with_row(by_column, cap - float(np.sum(emissions.constant)))
     return program
+
+
+def layout_of(formulation: Formulation) -> Layout:
+    """Read each variable's step and building from its labels, so that those of a subclass or a user count too."""
+    ledger = formulation.ledger
+    timeline = ledger.timeline
+    site_numbers = {name: number for number, name in enumerate(formulation.buildings)}
+    labels = pd.Index([member.label for member in ledger.members], dtype=object)
+    links = [member for member in ledger.members if member.component.role == "link"]
+    ends = np.array([[site_numbers[link.component.a], site_numbers[link.component.b]] for link in links], dtype=np.intp)
+    ends = ends.reshape(-1, 2)
+    # The extra entry serves a label that is no member's.
+    member_site = np.array([*(site_numbers.get(member.owner, -1) for member in ledger.members), -1])
+    member_link = np.full(len(member_site), -1)
+    member_site[[link.number for link in links]] = ends[:, 1]
+    member_link[[link.number for link in links]] = np.arange(len(links))
+
+    count = label_count(ledger.model)
+    step = np.full(count, -1, dtype=np.int32)
+    series = np.arange(count, dtype=np.int32)
+    site = np.full(count, -1, dtype=np.int32)
+    link = np.full(count, -1, dtype=np.int32)
+    for _, variable in ledger.model.variables.items():
+        columns = np.arange(*variable.range).reshape(variable.shape)
+        if "time" in variable.indexes and len(variable.indexes["time"]):
+            by_time = np.moveaxis(columns, variable.dims.index("time"), -1)
+            step[by_time] = timeline.index.get_indexer(variable.indexes["time"])
+            series[by_time] = by_time[..., :1]
+        if "component" in variable.indexes:
+            by_member = np.moveaxis(columns, variable.dims.index("component"), -1)
+            members = labels.get_indexer(variable.indexes["component"])
+            site[by_member] = member_site[members]
+            link[by_member] = member_link[members]
+    durations = timeline.duration.values
+    day = None if timeline.typical else timeline.day.values
+    return Layout(step, series, site, link, ends, durations.cumsum() - durations, day)
 
 
 def in_fractions(formulation: Formulation, program: Program) -> Program:

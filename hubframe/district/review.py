@@ -13,12 +13,12 @@ from hubframe.core.ledger import Ledger
 from hubframe.core.terms import evaluated
 from hubframe.district.formulation import Formulation
 from hubframe.district.naming import figure, name_steps
-from hubframe.solving.program import Floats, Solution, Status
+from hubframe.solving.program import Floats, Goal, Solution, Status
 
 NOTICEABLE = 1e-6  # as a share of the largest flow involved
 
 
-def review(formulation: Formulation, solution: Solution, dataset: xr.Dataset, gap: float) -> list[str]:
+def review(formulation: Formulation, solution: Solution, dataset: xr.Dataset) -> list[str]:
     """Return the warnings that go with a result."""
     assert solution.values is not None
     ledger = formulation.ledger
@@ -29,13 +29,21 @@ def review(formulation: Formulation, solution: Solution, dataset: xr.Dataset, ga
         *_rings(ledger, flows),
         *_resales(ledger, flows),
     ]
-    messages += _near_twins(ledger)
-    if solution.status is Status.STOPPED and solution.gap > gap:
-        messages.append(
-            f"The solve stopped at a proved gap of {solution.gap:.2%}, not the {gap:.2%} asked for. The design "
+    return [*messages, *_near_twins(ledger)]
+
+
+def shortfall(solution: Solution, goal: Goal) -> list[str]:
+    """Return the warning for a solve that ended before it had done what was asked."""
+    if solution.status is not Status.STOPPED or solution.gap <= goal.gap:
+        return []
+    if goal.prove:
+        return [
+            f"The solve stopped at a proved gap of {solution.gap:.2%}, not the {goal.gap:.2%} asked for. The design "
             "is feasible, but a better one may exist. Allow more time, or a wider gap."
-        )
-    return messages
+        ]
+    if goal.seconds_left:
+        return []
+    return ["The time ran out while the search was still at work. The design is feasible, but a better one may exist."]
 
 
 def _near_twins(ledger: Ledger) -> Iterator[str]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -48,17 +50,17 @@ class _Rows:
         return np.bincount(self.row, terms, len(self.limit))[self.row] - terms
 
 
-def big_ms(program: Program, most_waste: float) -> Floats:
+def big_ms(program: Program, most_waste: float, deadline: float = math.inf) -> Floats:
     """Return, for each switched row, how far at least one optimum exceeds its limit at most.
 
     Opposite flows that may overlap, such as a store's, can waste any amount and so leave all that
     feeds them unbounded. There an M allows for every useful flow, and for waste up to `most_waste`.
     """
     exclusive = np.where(_exclusive(program), program.opposite, -1)
-    strict = _propagated(replace(program, opposite=exclusive))
+    strict = _propagated(replace(program, opposite=exclusive), deadline)
     if strict.max() <= most_waste or (exclusive == program.opposite).all():
         return strict
-    return np.minimum(strict, np.maximum(_propagated(program), most_waste))
+    return np.minimum(strict, np.maximum(_propagated(program, deadline), most_waste))
 
 
 def _exclusive(program: Program) -> Flags:
@@ -71,7 +73,7 @@ def _exclusive(program: Program) -> Flags:
     return (off_at[:-1] >= 0) & (off_at[:-1] ^ 1 == off_at[program.opposite])
 
 
-def _propagated(program: Program) -> Floats:
+def _propagated(program: Program, deadline: float) -> Floats:
     """Return the big Ms that hold if no opposite columns overlap.
 
     Two arguments alternate. No column can pass what its rows leave room for. And a column that
@@ -96,7 +98,7 @@ def _propagated(program: Program) -> Floats:
         spreading = np.isinf(found).any() and np.isinf(upper).sum() < open_before
         idle = 0 if spreading or (found < 0.99 * best).any() else idle + 1
         best = found
-        if idle >= IDLE_PASSES:
+        if idle >= IDLE_PASSES or time.time() > deadline:  # the Ms of any pass are true
             break
     return best
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hubframe.solving.program import Floats, Program
+from hubframe.solving.program import Floats, Program, absolute_sums
 
 TOLERANCE = 1e-6
 SPARE = 0.25  # the row unit for checks on the way, which leaves room for the final one
@@ -43,7 +43,7 @@ def row_misses(program: Program, values: Floats, row_units: Floats | float) -> t
     activity = program.matrix @ values
     missed = np.maximum(program.row_lower - activity, activity - program.row_upper)
     missed[program.implied | ((program.switch >= 0) & (values[program.switch] != program.switch_state))] = 0
-    return missed, missed / (TOLERANCE * (abs(program.matrix) @ np.abs(values) + row_units))
+    return missed, missed / (TOLERANCE * (absolute_sums(program.matrix, np.abs(values)) + row_units))
 
 
 def proved_bound(program: Program, values: Floats, duals: Floats) -> float:

@@ -33,7 +33,7 @@ def elastic(program: Program, slacks: Sequence[Slack], *, keep_cost: bool = Fals
         (each("sign").astype(np.float64), (rows, np.arange(count))), shape=(len(program.row_lower), count)
     )
     priced = replace(program, cost=program.cost * keep_cost, offset=program.offset * keep_cost)
-    return _widened(priced, extra, each("price"), each("most"))
+    return widened(priced, extra, each("price"), each("most"))
 
 
 def directions(program: Program, cost: Floats) -> Program:
@@ -68,10 +68,10 @@ def with_low_peaks(program: Program, columns: Indices, groups: Indices, price: f
     peaks = scipy.sparse.csr_array(
         (-np.ones(len(groups)), (before + np.arange(len(groups)), groups)), (len(program.row_lower), count)
     )
-    return _widened(program, peaks, np.full(count, price), np.full(count, np.inf))
+    return widened(program, peaks, np.full(count, price), np.full(count, np.inf))
 
 
-def _widened(program: Program, extra: scipy.sparse.csr_array, cost: Floats, upper: Floats) -> Program:
+def widened(program: Program, extra: scipy.sparse.csr_array, cost: Floats, upper: Floats) -> Program:
     count = len(cost)
     return replace(
         program,
@@ -84,4 +84,5 @@ def _widened(program: Program, extra: scipy.sparse.csr_array, cost: Floats, uppe
         outlet=np.zeros(len(program.cost) + count, dtype=bool),
         priced=np.zeros_like(program.priced),
         priority=None,
+        layout=None,
     )

@@ -10,13 +10,16 @@ import numpy as np
 from hubframe.core.errors import HubframeError, SolveError
 from hubframe.solving.checking import Violation, find_violation
 from hubframe.solving.cleaning import without_dust, without_overlap
-from hubframe.solving.parts import find_parts
+from hubframe.solving.incumbent import BestSoFar, Incumbent
+from hubframe.solving.methods.sizing import parts_of_built
+from hubframe.solving.methods.strategy import needs_search, solve_by_best_method
+from hubframe.solving.parts import Parts
 from hubframe.solving.prices import raised_prices
-from hubframe.solving.program import Backend, Floats, Goal, Program, Solution, Status
+from hubframe.solving.program import Goal, Program, Solution, Status, Tell
 from hubframe.solving.router import Router
 from hubframe.solving.scaling import Scale, quantity_unit
 from hubframe.solving.scheduling import solve_side_by_side
-from hubframe.solving.switches import GRACE_SECONDS, NoBoundError, solve_exactly, with_integers_fixed
+from hubframe.solving.switches import GRACE_SECONDS, NoBoundError, with_integers_fixed
 
 
 class CheckError(HubframeError):
@@ -29,90 +32,122 @@ class CheckError(HubframeError):
 
 def solve_program(program: Program, router: Router, goal: Goal) -> Solution:
     """Solve a program. Any values that come back have been checked against it."""
-    if (program.lower > program.upper).any():
+    parts = Parts.of(program, split=router.fast)
+    if parts is None:
         return Solution(Status.INFEASIBLE)
-    settled = program.settled()
-    is_open = settled.lower < settled.upper
-    values = np.where(is_open, 0.0, settled.lower)
-    shift = settled.matrix @ values
-    settled = replace(settled, row_lower=settled.row_lower - shift, row_upper=settled.row_upper - shift)
-    live = (abs(settled.matrix) @ is_open > 0) | (settled.switch >= 0)
-    units = np.full(len(live), quantity_unit(program))
-    missed = np.maximum(settled.row_lower, -settled.row_upper) > 1e-9 * (np.minimum(units, 1) + np.abs(shift))
-    if (missed & ~live & ~settled.implied).any():
-        return Solution(Status.INFEASIBLE)
-
-    rows = np.flatnonzero(live & (np.isfinite(settled.row_lower) | np.isfinite(settled.row_upper)))
-    columns = np.flatnonzero(is_open)
-    core, offset = settled.part(rows, columns), program.cost_of(values)
-    del settled
-    places = find_parts(core) if router.fast and len(columns) else [(np.arange(len(rows)), np.arange(len(columns)))]
-    duals: Floats | None = np.where(live, 0.0, np.nan)  # a row that nothing can change has no price
+    router.best = best = BestSoFar(program, parts, goal)
+    units = np.full(len(parts.live), quantity_unit(program))
+    incumbents: dict[int, Incumbent] = {}
 
     def solve_place(number: int, own_goal: Goal) -> Solution:
-        own_rows, own_columns = places[number]
-        part = core.part(own_rows, own_columns) if len(places) > 1 else replace(core, offset=offset)
-        units[rows[own_rows]] = quantity_unit(part)
-        try:
-            return solve_part(part, router, own_goal)
-        except NoBoundError as error:
-            raise NoBoundError(int(columns[own_columns[error.column]])) from None
+        rows, columns = parts.places[number]
+        part = parts.part(number) if len(parts) > 1 else replace(parts.part(number), offset=parts.offset)
+        units[rows] = quantity_unit(part)
+        scale = Scale.of(part)
+        part = scale.apply(part)
 
-    sizes = [len(own_columns) for _, own_columns in places]
-    whole, solutions = solve_side_by_side(solve_place, sizes, offset if len(places) > 1 else 0.0, router, goal)
+        def tell(news: Solution) -> None:
+            best.by_part[number] = scale.undo(replace(news, duals=None))
+
+        # Every part gets a design before any is proved.
+        search_only = len(parts) > 1 and number not in incumbents and needs_search(part, router)
+        incumbent = incumbents.setdefault(number, Incumbent(tell))
+        try:
+            solution = _solve_part(part, router, own_goal, incumbent, tell, search_only)
+        except NoBoundError as error:
+            raise NoBoundError(int(columns[error.column])) from None
+        if solution.values is not None:
+            tell(solution)
+        return scale.undo(solution)
+
+    sizes = [len(columns) for _, columns in parts.places]
+    whole, solutions = solve_side_by_side(solve_place, sizes, parts.offset if len(parts) > 1 else 0.0, router, goal)
     if not math.isfinite(whole.cost):
         return whole
-    for (own_rows, own_columns), solution in zip(places, solutions, strict=True):
-        values[columns[own_columns]] = solution.values
-        if duals is None or solution.duals is None:
-            duals = None
-        else:
-            duals[rows[own_rows]] = solution.duals
+    values = parts.values([solution.values for solution in solutions if solution.values is not None])
     if violation := find_violation(program, values, units):
         raise CheckError(violation)
-    return replace(whole, values=values, duals=duals)
+    duals = [solution.duals for solution in solutions if solution.duals is not None]
+    # A row that nothing can change has no price.
+    return replace(whole, values=values, duals=parts.duals(duals, np.nan) if len(duals) == len(parts) else None)
 
 
-def solve_part(program: Program, backend: Backend, goal: Goal) -> Solution:
-    """Solve a program that has no fixed columns, in units that suit the solver."""
+def _solve_part(
+    program: Program, router: Router, goal: Goal, incumbent: Incumbent, tell: Tell, search_only: bool
+) -> Solution:
+    """Solve a scaled program that has no fixed columns."""
     if not len(program.cost):
         return Solution(Status.SOLVED, np.empty(0), np.zeros(len(program.row_lower)), program.offset, program.offset)
-    scale = Scale.of(program)
-    scaled = scale.apply(program)
-    lexicographic = scaled.priority is not None and scaled.priority.any()
-    solution = _in_two_stages(scaled, backend, goal) if lexicographic else _in_one_stage(scaled, backend, goal)
+    if program.priority is not None and program.priority.any():
+        solution = _in_two_stages(program, router, goal, tell)
+    else:
+        solution = _in_one_stage(program, router, replace(goal, prove=False) if search_only else goal, incumbent)
     if solution.values is None:
         return solution
-    values = without_dust(scaled, solution.values)
-    cost = scaled.cost_of(values)
+    values = without_dust(program, solution.values)
+    cost = program.cost_of(values)
     bound = cost if Goal(0).met(solution.cost, solution.bound) else min(solution.bound, cost)
-    return scale.undo(replace(solution, values=values, cost=cost, bound=bound))
+    return replace(solution, values=values, cost=cost, bound=bound)
 
 
-def _in_one_stage(program: Program, backend: Backend, goal: Goal) -> Solution:
-    solution = without_overlap(program, solve_exactly(program, backend, goal), backend, goal)
+def _in_one_stage(program: Program, router: Router, goal: Goal, incumbent: Incumbent) -> Solution:
+    solution = solve_by_best_method(program, router, goal, incumbent)
+    if solution.values is None or solution.duals is None:
+        return solution
+    if not incumbent.searched:
+        return _tidied(program, solution, router, goal)
+    # Most of such a program is not built, and the rest falls into parts.
+    values, duals = solution.values, solution.duals
+    parts = parts_of_built(with_integers_fixed(program, values))
+    if parts is None:
+        return replace(solution, duals=None)
+
+    def tidied_part(number: int) -> Solution:
+        rows, columns = parts.places[number]
+        part = parts.part(number)
+        answer = replace(solution, values=values[columns], duals=duals[rows], cost=part.cost_of(values[columns]))
+        return _tidied(part, answer, router, goal)
+
+    tidied = router.map(tidied_part, range(len(parts)))
+    values = parts.values([part.values for part in tidied if part.values is not None])
+    prices = parts.duals([part.duals for part in tidied if part.duals is not None], np.nan) if goal.prices else None
+    return replace(solution, values=values, duals=prices, cost=program.cost_of(values))
+
+
+def _tidied(program: Program, solution: Solution, router: Router, goal: Goal) -> Solution:
+    """Take the overlap out of an answer that has duals, and give idle rows their true prices."""
+    solution = without_overlap(program, solution, router, goal)
     if solution.values is None or solution.duals is None or not goal.prices:
         return replace(solution, duals=None)
-    return replace(solution, duals=raised_prices(program, solution.values, solution.duals, backend, goal))
+    return replace(solution, duals=raised_prices(program, solution.values, solution.duals, router, goal))
 
 
-def _in_two_stages(program: Program, backend: Backend, goal: Goal) -> Solution:
+def _in_two_stages(program: Program, router: Router, goal: Goal, tell: Tell) -> Solution:
     """Minimise the priority, and then the cost among the answers that are as good in that."""
     assert program.priority is not None
     ranking = replace(program, cost=program.priority, offset=0.0)
-    first = solve_exactly(ranking, backend, goal)
+
+    def tell_cost(ranked: Solution) -> None:
+        if ranked.values is not None:
+            tell(Solution(Status.STOPPED, ranked.values, cost=program.cost_of(ranked.values)))
+
+    first = solve_by_best_method(ranking, router, goal, Incumbent(tell_cost))
     if first.values is None:
-        return first
+        return replace(first, bound=-math.inf)
+    priority_gap = 0.0 if Goal(0).met(first.cost, first.bound) else first.gap
     held = program.with_row(program.priority, first.cost + 1e-9 * abs(first.cost))
-    second = _in_one_stage(held, backend, goal)
+    incumbent = Incumbent(lambda news: tell(replace(news, priority_gap=priority_gap)))
+    incumbent.offer(held, replace(first, duals=None))
+    second = _in_one_stage(held, router, goal, incumbent)
     if second.status is Status.INFEASIBLE:
         raise SolveError("The solver lost the least emissions it had found. Use max_emissions just above them.")
     if second.status is Status.STOPPED and second.values is None:
-        second = Solution(Status.STOPPED, first.values, cost=program.cost_of(first.values))
+        second = Solution(Status.STOPPED, first.values, cost=program.cost_of(first.values), bound=second.bound)
     duals = None
     if second.values is not None and second.duals is not None:
         # One more unit of demand also moves the least priority, and with it the row that holds it.
-        moved = _in_one_stage(with_integers_fixed(ranking, second.values), backend, goal.with_grace(GRACE_SECONDS))
+        fixed = with_integers_fixed(ranking, second.values)
+        moved = _in_one_stage(fixed, router, goal.with_grace(GRACE_SECONDS), Incumbent())
         if moved.duals is not None:
             duals = second.duals[:-1] + np.nan_to_num(second.duals[-1]) * moved.duals
-    return replace(second, duals=duals, priority_gap=0.0 if Goal(0).met(first.cost, first.bound) else first.gap)
+    return replace(second, duals=duals, priority_gap=priority_gap)

@@ -14,7 +14,7 @@ import pandas as pd
 
 from hubframe.core.errors import InputError, SolveError, suggest
 from hubframe.core.terms import Terms, linear_sum
-from hubframe.solving.program import Floats, Goal, Program, Solution, Status
+from hubframe.solving.program import Floats, Goal, Program, Solution, Status, Tell
 
 # Each solver's names for the relative gap and the time limit.
 OPTION_NAMES = {
@@ -53,7 +53,7 @@ class Foreign:
             if unknown := [name for name in self.options if name not in names]:
                 raise InputError(f"solver_options: SCIP has no option {unknown[0]!r}. {suggest(unknown[0], names)}")
 
-    def __call__(self, program: Program, goal: Goal, start: Floats | None = None) -> Solution:
+    def __call__(self, program: Program, goal: Goal, start: Floats | None = None, tell: Tell | None = None) -> Solution:
         model, order = _as_model(program)
         condition = self._run(model, program, goal)
         if condition == "infeasible" or (condition == "infeasible_or_unbounded" and not program.cost.any()):

@@ -12,11 +12,14 @@ import highspy
 import numpy as np
 
 from hubframe.core.errors import InputError, SolveError, suggest
-from hubframe.solving.program import Floats, Goal, Program, Solution, Status
+from hubframe.solving.program import Floats, Goal, Program, Solution, Status, Tell
 
 Model = highspy.HighsModelStatus
 OWN_OPTIONS = {"mip_rel_gap": "gap", "mip_abs_gap": "gap", "time_limit": "time_limit"}
 FAILURES = (Model.kNotset, Model.kPresolveError, Model.kSolveError, Model.kPostsolveError, Model.kUnknown)
+LIMITS = (Model.kTimeLimit, Model.kIterationLimit, Model.kSolutionLimit, Model.kInterrupt)
+# Without a proof, a search ends once it has found nothing for this long, and for as long as it took to get there.
+STALL_SECONDS = 10.0
 # Presolve and the dual simplex may run a decaying state backwards in time, where rounding errors grow without end.
 RETRIES: Sequence[Mapping[str, Any]] = (
     {"presolve": "off", "solver": "ipm"},
@@ -47,7 +50,7 @@ class Highs:
         program: Program,
         goal: Goal,
         start: Floats | None = None,
-        tell: Callable[[Solution], None] | None = None,
+        tell: Tell | None = None,
         cancelled: Callable[[], bool] | None = None,
     ) -> Solution:
         """Solve. `tell` hears of each better design and bound, and HiGHS stops once `cancelled()`."""
@@ -58,7 +61,7 @@ class Highs:
                 solver.setOptionValue(name, value)
             if start is not None and program.has_choices:
                 solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-            _run(solver, program, tell, cancelled)
+            _run(solver, program, goal, tell, cancelled)
             status, info = solver.getModelStatus(), solver.getInfo()
             if status not in FAILURES:
                 break
@@ -69,9 +72,9 @@ class Highs:
                 return Solution(Status.INFEASIBLE)
             feasibility = self(replace(program, cost=np.zeros_like(program.cost)), goal, cancelled=cancelled)
             return Solution(Status.UNBOUNDED if feasibility.values is not None else feasibility.status)
-        if status == Model.kInterrupt:
+        if status == Model.kInterrupt and not program.has_choices:
             return Solution(Status.STOPPED)
-        if status not in (Model.kOptimal, Model.kTimeLimit, Model.kIterationLimit, Model.kSolutionLimit):
+        if status != Model.kOptimal and status not in LIMITS:
             raise SolveError(
                 f"HiGHS ended with the status '{solver.modelStatusToString(status)}'. "
                 "Look for parameters that are many orders of magnitude apart."
@@ -121,21 +124,24 @@ def load(program: Program) -> highspy.Highs:
 
 
 def _run(
-    solver: highspy.Highs,
-    program: Program,
-    tell: Callable[[Solution], None] | None,
-    cancelled: Callable[[], bool] | None,
+    solver: highspy.Highs, program: Program, goal: Goal, tell: Tell | None, cancelled: Callable[[], bool] | None
 ) -> None:
-    told = time.time()
+    started = told = time.time()
+    best_cost, give_up_at = math.inf, math.inf
 
     def on_design(event: Any) -> None:
+        nonlocal best_cost, give_up_at
+        values = np.array(event.data_out.mip_solution)
+        cost = program.cost_of(values)
+        if not goal.prove and not goal.met(best_cost, cost):
+            give_up_at = time.time() + max(STALL_SECONDS, time.time() - started)
+        best_cost = cost
         if tell and not (cancelled and cancelled()):
-            values = np.array(event.data_out.mip_solution)
-            tell(Solution(Status.STOPPED, values, None, program.cost_of(values), event.data_out.mip_dual_bound))
+            tell(Solution(Status.STOPPED, values, None, cost, event.data_out.mip_dual_bound))
 
     def on_pause(event: Any) -> None:
         nonlocal told
-        if cancelled and cancelled():
+        if (cancelled and cancelled()) or time.time() > give_up_at or goal.met(best_cost, goal.known_bound):
             event.interrupt()
         elif tell and program.has_choices and time.time() > told + 1:
             told = time.time()

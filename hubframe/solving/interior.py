@@ -7,7 +7,6 @@ prove a bound; any other outcome is a failure, never a sign of infeasibility.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -17,17 +16,21 @@ import scipy.sparse
 from hubframe.solving.checking import SPARE, find_violation, proved_bound, row_misses
 from hubframe.solving.cleaning import on_bounds, without_idle_loops
 from hubframe.solving.presolve import presolve
-from hubframe.solving.program import Floats, Goal, Program, Solution, Status
+from hubframe.solving.program import Floats, Goal, Program, Solution, Status, Tell
 
 DUST = 1e-5
 LONG = 500  # entries in a row or column that slow the ordering down
 
 
-def solve_interior(program: Program, tell: Callable[[Solution], None] | None = None) -> Solution | None:
-    """Solve the program with its integers relaxed, or return None."""
+def solve_interior(program: Program, tell: Tell | None = None, *, quick: bool = False) -> Solution | None:
+    """Solve the program with its integers relaxed, or return None.
+
+    Args:
+        quick: Whether to scale the costs and give up early. That suits daily stores, but not seasonal ones.
+    """
     program = replace(program, integer=np.zeros_like(program.integer))
     reduced, restore = presolve(program)
-    values, duals = _piqp(reduced) if reduced.matrix.nnz else _by_bounds(reduced)
+    values, duals = _piqp(reduced, quick) if reduced.matrix.nnz else _by_bounds(reduced)
     if not (np.isfinite(values).all() and np.isfinite(duals).all()):
         return None
     values, duals = restore(values, duals)
@@ -45,7 +48,7 @@ def _by_bounds(program: Program) -> tuple[Floats, Floats]:
     return wanted.clip(program.lower, program.upper), np.zeros(len(program.row_lower))
 
 
-def _piqp(program: Program) -> tuple[Floats, Floats]:
+def _piqp(program: Program, quick: bool) -> tuple[Floats, Floats]:
     """Return the values and the duals."""
     cost, lower, upper, row_lower, row_upper = (
         program.cost,
@@ -62,7 +65,9 @@ def _piqp(program: Program) -> tuple[Floats, Floats]:
     solver = piqp.SparseSolver()
     # At their defaults, PIQP gives up on feasible problems.
     solver.settings.eps_dual_inf, solver.settings.eps_primal_inf = 1e-14, 1e-7
-    solver.settings.max_iter = 500  # large fronts take 200 or more, and the fallback is far slower still
+    # Large fronts take 200 iterations or more, and the fallback is far slower still.
+    solver.settings.max_iter = 150 if quick else 500
+    solver.settings.preconditioner_scale_cost = quick
     # What is left of the gap spreads over the columns as dust, so few columns must leave less.
     solver.settings.eps_duality_gap_abs = 1e-12 * len(cost) / unit
     solver.settings.eps_duality_gap_rel = min(1e-9, 2e-14 * len(cost))

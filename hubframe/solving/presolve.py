@@ -26,6 +26,9 @@ TIGHT = 1e-11
 def presolve(program: Program) -> tuple[Program, Restore]:
     """Shrink a linear program without switches."""
     steps: list[Restore] = []
+    for reduction in (_bounds_from_rows, _without_forced, _as_net_flows):
+        program, restore = reduction(program)
+        steps.append(restore)
     for _ in range(MOST_ROUNDS):
         before = sum(program.matrix.shape)
         for reduction in (_bounds_from_rows, _without_forced, _substituted, _bounds_from_rows, _without_forced):
@@ -82,7 +85,11 @@ def _without_forced(program: Program) -> tuple[Program, Restore]:
         values[column[entries]], fixed[column[entries]] = end[entries], True
     values[~fixed] = 0
     slack = (least >= program.row_lower - TIGHT) & (most <= program.row_upper + TIGHT)
-    rows, columns = np.flatnonzero(~(slack | pressed[0] | pressed[1])), np.flatnonzero(~fixed)
+    kept = ~(slack | pressed[0] | pressed[1])
+    # A column in no row would drift far away if it costs nothing.
+    idle = ~fixed & (program.cost == 0) & (np.bincount(column, kept[row], len(fixed)) == 0)
+    values[idle] = np.clip(0, program.lower[idle], program.upper[idle])
+    rows, columns = np.flatnonzero(kept), np.flatnonzero(~(fixed | idle))
     shift = matrix @ values
     shifted = replace(program, row_lower=program.row_lower - shift, row_upper=program.row_upper - shift)
 
@@ -96,6 +103,31 @@ def _without_forced(program: Program) -> tuple[Program, Restore]:
         return values, duals
 
     return replace(shifted.part(rows, columns), offset=program.cost_of(values)), restore
+
+
+def _as_net_flows(program: Program) -> tuple[Program, Restore]:
+    """Make one column of two that undo each other exactly, such as a lossless store's charge and discharge.
+
+    Both could grow without end at no cost, and an interior point loses its accuracy by following them.
+    """
+    first = np.flatnonzero(program.opposite > np.arange(len(program.cost)))
+    second = program.opposite[first]
+    differences = abs(program.matrix[:, first] + program.matrix[:, second]).sum(axis=0)
+    undo = (differences == 0) & (program.cost[first] + program.cost[second] == 0)
+    undo &= np.isfinite(program.lower[first] + program.lower[second])
+    first, second = first[undo], second[undo]
+    lower, upper = program.lower.copy(), program.upper.copy()
+    lower[first] -= program.upper[second]
+    upper[first] -= program.lower[second]
+    lower[second] = upper[second] = 0
+
+    def restore(values: Floats, duals: Floats) -> tuple[Floats, Floats]:
+        net = values[first]
+        values[first] = np.maximum(program.lower[first], net + program.lower[second])
+        values[second] = values[first] - net
+        return values, duals
+
+    return replace(program, lower=lower, upper=upper), restore
 
 
 def _substituted(program: Program) -> tuple[Program, Restore]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Protocol, TypeAlias
@@ -15,8 +16,39 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
+Numbers: TypeAlias = NDArray[np.int32]  # half the memory of `Indices`
 
+BLOCK_ROWS = 1_000_000  # work on every entry of a matrix goes block by block, to save memory
 PRECISION = 1e-6  # solvers' own tolerances blur gaps below this
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where each column of a program lies in time and in the district.
+
+    Attributes:
+        step: For each column, the position of its step, or -1 if it has none, as a size does.
+        series: For each column, a number that it shares with the same variable in the other steps.
+        site: For each column, the number of its building, or -1. A link belongs to the building that it leads to.
+        link: For each column, the number of its link, or -1.
+        link_ends: For each link, its two buildings.
+        start_hours: For each step, the hours from the start of the axis. Typical periods follow each other.
+        day: For each step, the number of its day. None on typical periods.
+    """
+
+    step: Numbers
+    series: Numbers
+    site: Numbers
+    link: Numbers
+    link_ends: Indices
+    start_hours: Floats
+    day: Indices | None
+
+    def of(self, columns: Indices) -> Layout:
+        """Return the layout of these columns."""
+        return replace(
+            self, step=self.step[columns], series=self.series[columns], site=self.site[columns], link=self.link[columns]
+        )
 
 
 @dataclass(frozen=True)
@@ -32,12 +64,13 @@ class Program:
         opposite: For each column, the one that should be 0 while it is positive, or -1.
         outlet: Columns that are better 0 where they neither earn nor save anything.
         priority: Costs to minimise before `cost`, if any.
+        layout: The place of each column, if it is known. The search for a design needs it.
     """
 
     matrix: scipy.sparse.csr_array
     row_lower: Floats
     row_upper: Floats
-    switch: Indices
+    switch: Numbers
     switch_state: Flags
     implied: Flags
     priced: Flags
@@ -45,10 +78,11 @@ class Program:
     lower: Floats
     upper: Floats
     integer: Flags
-    opposite: Indices
+    opposite: Numbers
     outlet: Flags
     offset: float = 0.0
     priority: Floats | None = None
+    layout: Layout | None = None
 
     @property
     def has_choices(self) -> bool:
@@ -60,7 +94,7 @@ class Program:
 
     def part(self, rows: Indices, columns: Indices) -> Program:
         """Return the program on these rows and columns, without the offset."""
-        position = np.full(len(self.cost) + 1, -1)  # the extra entry keeps -1 as -1
+        position = np.full(len(self.cost) + 1, -1, dtype=np.int32)  # the extra entry keeps -1 as -1
         position[columns] = np.arange(len(columns))
         return Program(
             self.matrix[rows][:, columns],
@@ -77,6 +111,7 @@ class Program:
             position[self.opposite[columns]],
             self.outlet[columns],
             priority=None if self.priority is None else self.priority[columns],
+            layout=None if self.layout is None else self.layout.of(columns),
         )
 
     def with_row(self, coefficients: Floats, upper: float) -> Program:
@@ -91,7 +126,7 @@ class Program:
             matrix=scipy.sparse.vstack([self.matrix, rows], format="csr"),
             row_lower=np.append(self.row_lower, np.full(len(upper), -np.inf)),
             row_upper=np.append(self.row_upper, upper),
-            switch=np.append(self.switch, np.full(len(upper), -1)),
+            switch=np.append(self.switch, np.full(len(upper), -1, dtype=np.int32)),
             switch_state=np.append(self.switch_state, no),
             implied=np.append(self.implied, no),
             priced=np.append(self.priced, no),
@@ -113,9 +148,27 @@ class Program:
         """Make each row whose switch is fixed an ordinary row, or lift it."""
         rows = np.flatnonzero(self.switch >= 0)
         rows = rows[self.lower[self.switch[rows]] == self.upper[self.switch[rows]]]
+        if not len(rows):
+            return self
         program = self.without_rows(rows[self.lower[self.switch[rows]] != self.switch_state[rows]])
         program.switch[rows] = -1
         return program
+
+
+def row_blocks(matrix: scipy.sparse.csr_array) -> Iterator[tuple[slice, scipy.sparse.csr_array]]:
+    """Yield ranges of rows, each with its piece of the matrix."""
+    count = matrix.shape[0]
+    for start in range(0, count, BLOCK_ROWS):
+        rows = slice(start, min(start + BLOCK_ROWS, count))
+        yield rows, matrix if count <= BLOCK_ROWS else matrix[rows]
+
+
+def absolute_sums(matrix: scipy.sparse.csr_array, weights: Floats | Flags) -> Floats:
+    """Return `abs(matrix) @ weights`."""
+    sums = np.zeros(matrix.shape[0])
+    for rows, block in row_blocks(matrix):
+        sums[rows] = abs(block) @ weights
+    return sums
 
 
 class Status(Enum):
@@ -145,6 +198,9 @@ class Solution:
         return max(self.priority_gap, 0.0 if distance <= 0 else distance / abs(self.cost) if self.cost else math.inf)
 
 
+Tell: TypeAlias = Callable[[Solution], None]  # hears of each better design and bound during a solve
+
+
 @dataclass(frozen=True)
 class Goal:
     """When a solve may stop."""
@@ -153,6 +209,8 @@ class Goal:
     deadline: float = math.inf  # on the clock `time.time`, which all processes share
     vertex: bool = False  # whether an answer amid several optima will not do
     prices: bool = True  # whether the duals will be read
+    prove: bool = True  # if not, it may also stop once the design no longer improves
+    known_bound: float = -math.inf  # proved already, by another method
 
     @property
     def seconds_left(self) -> float:
@@ -169,4 +227,6 @@ class Goal:
 class Backend(Protocol):
     """A solver for programs without switches, implied rows or a priority."""
 
-    def __call__(self, program: Program, goal: Goal, start: Floats | None = None) -> Solution: ...
+    def __call__(
+        self, program: Program, goal: Goal, start: Floats | None = None, tell: Tell | None = None
+    ) -> Solution: ...

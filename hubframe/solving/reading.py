@@ -15,7 +15,7 @@ from linopy import constants
 
 from hubframe.core.errors import InputError
 from hubframe.core.terms import Terms, grid_of, label_count
-from hubframe.solving.program import Floats, Indices, Program, Solution, Status
+from hubframe.solving.program import Floats, Numbers, Program, Solution, Status
 
 
 def read_model(model: linopy.Model, implied: Iterable[str] = ()) -> Program:
@@ -34,8 +34,9 @@ def read_model(model: linopy.Model, implied: Iterable[str] = ()) -> Program:
 
     rows = _row_count(model)
     row_lower, row_upper = np.full(rows, -np.inf), np.full(rows, np.inf)
-    switch, state, is_implied = np.full(rows, -1), np.zeros(rows, dtype=bool), np.zeros(rows, dtype=bool)
-    entries: list[tuple[Floats, Indices, Indices]] = [(np.empty(0), np.empty(0, np.intp), np.empty(0, np.intp))]
+    switch = np.full(rows, -1, dtype=np.int32)
+    state, is_implied = np.zeros((2, rows), dtype=bool)
+    entries: list[tuple[Floats, Numbers, Numbers]] = [(np.empty(0), np.empty(0, np.int32), np.empty(0, np.int32))]
     label_index = model.variables.label_index
     for name, constraint in model.constraints.items():
         span, live = slice(*constraint.range), constraint.labels.values.ravel() >= 0
@@ -45,7 +46,8 @@ def read_model(model: linopy.Model, implied: Iterable[str] = ()) -> Program:
         block, labels, _, _ = constraint.to_matrix_with_rhs(label_index)
         if not np.isfinite(block.data).all() or np.isnan(limit[live]).any():
             raise InputError(f"The constraint {name!r} holds NaN or infinity. Give it numbers.")
-        entries.append((block.data, np.repeat(labels, np.diff(block.indptr)), label_index.vlabels[block.indices]))
+        entry_rows = np.repeat(labels.astype(np.int32), np.diff(block.indptr))
+        entries.append((block.data, entry_rows, label_index.vlabels[block.indices].astype(np.int32)))
         if constraint.binary_var is not None:
             switch[span] = constraint.binary_var.values.ravel()
             state[span] = np.ravel(constraint.binary_val)  # type: ignore[arg-type]
@@ -53,7 +55,9 @@ def read_model(model: linopy.Model, implied: Iterable[str] = ()) -> Program:
         if name in model.constraints:
             is_implied[slice(*model.constraints[name].range)] = True
     data, row, column = (np.concatenate(each) for each in zip(*entries, strict=True))
+    del entries
     matrix = scipy.sparse.csr_array((data, (row, column)), shape=(rows, columns))
+    del data, row, column
     matrix.eliminate_zeros()
 
     # A switched row keeps only its upper limit. Its lower limit follows as a row of its own.
@@ -68,7 +72,7 @@ def read_model(model: linopy.Model, implied: Iterable[str] = ()) -> Program:
     cost = Terms.of(objective, grid_of(objective)).by_column(columns)
     if not np.isfinite(cost).all():
         raise InputError("The objective holds NaN or infinity. Give it numbers.")
-    opposite, outlet = np.full(columns, -1), np.zeros(columns, dtype=bool)
+    opposite, outlet = np.full(columns, -1, dtype=np.int32), np.zeros(columns, dtype=bool)
     priced = np.zeros_like(is_implied)
     return Program(
         matrix, row_lower, row_upper, switch, state, is_implied, priced, cost, lower, upper, integer, opposite, outlet

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from hubframe.core.errors import SolveError
+from hubframe.solving.cluster import Cluster
 from hubframe.solving.highs import Highs
+from hubframe.solving.incumbent import BestSoFar
 from hubframe.solving.interior import solve_interior
-from hubframe.solving.program import Backend, Floats, Goal, Program, Solution, Status
-from hubframe.solving.progress import ProgressLine
+from hubframe.solving.program import Backend, Floats, Goal, Program, Solution, Status, Tell
+from hubframe.solving.progress import SolveProgress
 from hubframe.solving.rounding import round_and_branch
 from hubframe.solving.workers import WorkerLostError, Workers
 
 T = TypeVar("T")
+Item = TypeVar("Item")
 
 # Rows plus columns. From here on a worker process and the interior-point method repay their set-up.
 LARGE = 15_000
@@ -32,18 +36,22 @@ class Router:
     """The backend of one solve. Use it in a `with` block, which ends its workers.
 
     Attributes:
-        fast: Whether programs are split into parts, and may take the interior-point route.
+        fast: Whether programs are split into parts, and may take other routes than the solver's.
+        cores: How many pieces can be solved at a time.
         stage: What is being done, for the progress line.
+        searches: How many parts are being searched for a design.
+        best: The best design of the program that is being solved.
     """
 
-    def __init__(self, solver: Backend, *, fast: bool, cores: int, progress: bool | None) -> None:
-        self.fast, self.cores = fast, cores
+    def __init__(self, solver: Backend, *, fast: bool, cores: int, progress: SolveProgress, client: Any = None) -> None:
+        self._workers = Workers(cores) if client is None else Cluster(client)
+        self.fast, self.cores = fast, self._workers.count
         self.stage = "solving"
+        self.searches: set[object] = set()
+        self.best: BestSoFar | None = None
         self._solver = solver
-        self._workers = Workers(cores)
-        self._line = ProgressLine(progress)
+        self._progress = progress
         self._cancelled = threading.Event()
-        self._gap = ""
 
     def __enter__(self) -> Router:
         return self
@@ -51,7 +59,7 @@ class Router:
     def __exit__(self, *exception: object) -> None:
         self._cancelled.set()
         self._workers.close()
-        self._line.clear()
+        self._progress.clear()
 
     def expect(self, columns: int) -> None:
         """Start a worker ahead of time, if a model of about this size will need one."""
@@ -73,69 +81,106 @@ class Router:
         threading.Thread(target=attempt, daemon=True).start()
         try:
             while not done.wait(0.1):
-                self._line.show(self.stage + self._gap)
+                self._show()
         except BaseException:
             self.__exit__()
             done.wait(2)
             raise
-        self._line.clear()
+        self._progress.clear()
         if "error" in outcome:
             raise outcome["error"]
         return outcome["result"]
 
-    def __call__(self, program: Program, goal: Goal, start: Floats | None = None) -> Solution:
-        solver, large = self._solver, sum(program.matrix.shape) >= LARGE
-        self._listen(Solution(Status.STOPPED))
+    def _show(self) -> None:
+        best = self.best.figures() if self.best else Solution(Status.STOPPED)
+        proving = bool(self.best and self.best.goal.prove and not self.searches and isinstance(self._solver, Highs))
+        self._progress.show("searching" if self.searches else self.stage, best, proving=proving)
+
+    def __call__(self, program: Program, goal: Goal, start: Floats | None = None, tell: Tell | None = None) -> Solution:
+        self._stop_if_cancelled()
+        solver, tell = self._solver, tell or _ignore
         if not isinstance(solver, Highs):
             return replace(solver(program, goal, start), route=getattr(solver, "name", ""))
         choices = (program.integer & (program.lower < program.upper)).sum()
-        if goal.vertex or not (self.fast and large and choices * COLUMNS_PER_INTEGER <= len(program.cost)):
-            return replace(self._highs(solver, program, goal, start, large), route="HiGHS")
-        found = round_and_branch(program, lambda relaxed: self._relax(relaxed, goal), goal, self._listen)
-        if found.status is not Status.STOPPED or not goal.seconds_left:
+        if goal.vertex or not (self.fast and is_large(program) and choices * COLUMNS_PER_INTEGER <= len(program.cost)):
+            return replace(self._highs(solver, program, goal, start, tell), route="HiGHS")
+        found = round_and_branch(program, lambda relaxed: self.relax(relaxed, goal), goal, tell)
+        if found.status is not Status.STOPPED or not goal.seconds_left or (found.values is not None and not goal.prove):
             return replace(found, route="interior point")
-        other = self._highs(solver, program, goal, start if found.values is None else found.values, large)
-        if found.values is not None and other.status is not Status.UNBOUNDED:
+        other = self._highs(solver, program, goal, start if found.values is None else found.values, tell)
+        if other.status is Status.STOPPED or (found.values is not None and other.status is not Status.UNBOUNDED):
             best, bound = min(found, other, key=lambda each: each.cost), max(found.bound, other.bound)
             other = replace(best, status=Status.SOLVED if goal.met(best.cost, bound) else Status.STOPPED, bound=bound)
         return replace(other, route="HiGHS as the fallback")
 
-    def _relax(self, program: Program, goal: Goal) -> Solution | None:
+    def relax(self, program: Program, goal: Goal) -> Solution | None:
+        """Solve with the integers relaxed, by the interior-point method alone. None proves nothing."""
         try:
-            return self._workers.run(solve_interior, program, kill_at=goal.deadline, listen=self._listen)
+            return self._workers.run(solve_interior, program, kill_at=goal.deadline, listen=_ignore)
         except WorkerLostError:
             self._stop_if_cancelled()
             return None
 
-    def _highs(self, solver: Highs, program: Program, goal: Goal, start: Floats | None, large: bool) -> Solution:
+    def run(
+        self, function: Callable[..., T], *arguments: Any, goal: Goal, listen: Callable[[Any], None] | None = None
+    ) -> T | None:
+        """Return `function(*arguments, goal, tell)` from a worker, or None if the time runs out first."""
+        self._stop_if_cancelled()
+        if self._workers.available:
+            try:
+                kill_at = goal.deadline + OVERRUN_SECONDS
+                return self._workers.run(function, *arguments, goal, kill_at=kill_at, listen=listen or _ignore)
+            except WorkerLostError:
+                if self._timed_out(goal):
+                    return None
+        return function(*arguments, goal, listen or _ignore)
+
+    def map(self, function: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
+        """Call `function` for each item, in enough threads to keep all workers busy."""
+        pool = ThreadPoolExecutor(self.cores)
+        try:
+            return list(pool.map(function, items))
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def _highs(self, solver: Highs, program: Program, goal: Goal, start: Floats | None, tell: Tell) -> Solution:
         latest = Solution(Status.STOPPED)
 
         def listen(news: Solution) -> None:
             nonlocal latest
-            latest = news if news.values is not None else replace(latest, bound=news.bound)
-            self._listen(latest)
+            self._stop_if_cancelled()
+            latest = replace(latest if news.values is None else news, bound=max(news.bound, latest.bound))
+            tell(news)
 
-        if large and self._workers.available:
+        if is_large(program) and self._workers.available:
             try:
                 kill_at = goal.deadline + OVERRUN_SECONDS
                 return self._workers.run(solver, program, goal, start, kill_at=kill_at, listen=listen)
             except WorkerLostError:
-                self._stop_if_cancelled()
-                if not goal.seconds_left:
+                if self._timed_out(goal):
                     return latest
-                if self._workers.available:
-                    raise SolveError(
-                        "The solver's process ended without an answer, most likely for lack of memory. "
-                        "Use fewer cores, or fewer steps."
-                    ) from None
         solution = solver(program, goal, start, listen, self._cancelled.is_set)
         self._stop_if_cancelled()
         return solution
 
-    def _listen(self, news: Solution) -> None:
+    def _timed_out(self, goal: Goal) -> bool:
+        """Say why a worker was lost: True for the time limit, False if none can be started. Raise for all else."""
         self._stop_if_cancelled()
-        self._gap = f", gap {news.gap:.2%}" if news.values is not None and news.gap < 10 else ""
+        if goal.seconds_left and self._workers.available:
+            raise SolveError(
+                "The solver's process ended without an answer, most likely for lack of memory. "
+                "Use fewer cores, or fewer steps."
+            ) from None
+        return not goal.seconds_left
 
     def _stop_if_cancelled(self) -> None:
         if self._cancelled.is_set():
             raise CancelledError
+
+
+def is_large(program: Program) -> bool:
+    return sum(program.matrix.shape) >= LARGE
+
+
+def _ignore(news: object) -> None:
+    """Listen to a solver whose news nobody needs."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse
 
-from hubframe.solving.program import Floats, Program, Solution
+from hubframe.solving.program import Floats, Program, Solution, absolute_sums
 
 COMFORTABLE = 1e3  # quantities from 1 up to this are left as they are
 
@@ -16,21 +16,31 @@ COMFORTABLE = 1e3  # quantities from 1 up to this are left as they are
 class Scale:
     """What 1 stands for in each column, each row and the cost of a scaled program."""
 
-    columns: Floats
-    rows: Floats
+    columns: Floats | float
+    rows: Floats | float
     money: float
 
     @classmethod
     def of(cls, program: Program) -> Scale:
         unit = quantity_unit(program)
+        if unit == 1:
+            return cls(1.0, 1.0, typical(program.cost))
         columns = np.where(program.integer, 1.0, unit)
-        rows = np.where(abs(program.matrix) @ ~program.integer > 0, unit, 1.0)
+        rows = np.where(absolute_sums(program.matrix, ~program.integer) > 0, unit, 1.0)
         return cls(columns, rows, typical(program.cost * columns))
 
     def apply(self, program: Program) -> Program:
+        priority = None if program.priority is None else program.priority * self.columns
+        program = replace(
+            program,
+            cost=program.cost * self.columns / self.money,
+            offset=program.offset / self.money,
+            priority=None if priority is None else priority / typical(priority),
+        )
+        if isinstance(self.columns, float):  # spare the copies
+            return program
         matrix = program.matrix
         data = matrix.data * self.columns[matrix.indices] / np.repeat(self.rows, np.diff(matrix.indptr))
-        priority = None if program.priority is None else program.priority * self.columns
         return replace(
             program,
             matrix=scipy.sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape),
@@ -38,9 +48,6 @@ class Scale:
             row_upper=program.row_upper / self.rows,
             lower=program.lower / self.columns,
             upper=program.upper / self.columns,
-            cost=program.cost * self.columns / self.money,
-            offset=program.offset / self.money,
-            priority=None if priority is None else priority / typical(priority),
         )
 
     def undo(self, solution: Solution) -> Solution:
@@ -74,11 +81,14 @@ def typical(coefficients: Floats) -> float:
 
 def _quantities(program: Program) -> Floats:
     """Return the sizes of the demands or, where there are none, of all limits."""
-    limits = np.concatenate([program.row_lower, program.row_upper, program.upper[~program.integer]])
-    for candidates in (program.row_upper[program.row_lower == program.row_upper], limits):
-        if len(sizes := np.abs(candidates[np.isfinite(candidates) & (np.abs(candidates) > 1e-12)])):
-            return sizes
-    return np.ones(1)
+
+    def sizes(limits: Floats) -> Floats:
+        return np.abs(limits[np.isfinite(limits) & (np.abs(limits) > 1e-12)])
+
+    if len(demands := sizes(program.row_upper[program.row_lower == program.row_upper])):
+        return demands
+    limits = sizes(np.concatenate([program.row_lower, program.row_upper, program.upper[~program.integer]]))
+    return limits if len(limits) else np.ones(1)
 
 
 def _power_of_two(value: float) -> float:

@@ -13,7 +13,7 @@ from dataclasses import replace
 from hubframe.solving.program import Goal, Solution, Status
 from hubframe.solving.router import Router
 
-MOST_ROUNDS = 4
+MOST_ROUNDS = 5  # the first may end with the search for a design
 
 
 def solve_side_by_side(
@@ -29,7 +29,7 @@ def solve_side_by_side(
             best = found if found.cost <= solutions[number].cost else solutions[number]
             solutions[number] = replace(best, bound=max(found.bound, solutions[number].bound))
         whole = _sum(solutions, offset, goal)
-        if whole.status is not Status.STOPPED or not goal.seconds_left or len(sizes) == 1:
+        if whole.status is not Status.STOPPED or not goal.seconds_left or not goal.prove or len(sizes) == 1:
             break
         if math.isfinite(whole.cost) and (gross := sum(abs(each.cost) for each in solutions)) > abs(whole.cost):
             # Parts that earn offset parts that cost, so each must come closer than the whole has to.

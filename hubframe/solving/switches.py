@@ -8,6 +8,7 @@ is branched on.
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ import scipy.sparse
 
 from hubframe.core.errors import HubframeError, SolveError
 from hubframe.solving.bounds import big_ms, excess
-from hubframe.solving.program import Backend, Floats, Goal, Program, Solution, Status
+from hubframe.solving.program import Backend, Floats, Goal, Program, Solution, Status, Tell
 from hubframe.solving.scaling import largest_quantity
 
 # As multiples of the largest quantity in the data:
@@ -34,32 +35,63 @@ class NoBoundError(HubframeError):
         self.column = column
 
 
-def solve_exactly(program: Program, backend: Backend, goal: Goal) -> Solution:
-    """Solve a program whose answer must have whole integers, true switches and duals."""
+def solve_exactly(
+    program: Program, backend: Backend, goal: Goal, design: Solution | None = None, tell: Tell | None = None
+) -> Solution:
+    """Solve a program whose answer must have whole integers, true switches and duals.
+
+    Args:
+        design: A feasible answer to start from.
+        tell: Hears of designs, which it must check, and of true bounds.
+    """
     switched = np.flatnonzero(program.switch >= 0)
     if not len(switched):
-        return _branch(program, np.empty(0), backend, goal)
+        return _branch(program, np.empty(0), backend, goal, design, tell)
     scale = largest_quantity(program)
-    ms = big_ms(program, MOST_WASTE * scale)
-    design = None
+    ms = big_ms(program, MOST_WASTE * scale, goal.deadline)
     if ms.max() > TRIAL_MS[0] * scale:
-        for factor in TRIAL_MS:
-            trial = _branch(program, np.minimum(ms, factor * scale), backend, replace(goal, gap=max(goal.gap, 0.1)))
-            if trial.status is not Status.INFEASIBLE or ms.max() <= factor * scale:
-                break
-        if trial.status in (Status.STOPPED, Status.UNBOUNDED):
-            return replace(trial, bound=-math.inf)
-        if trial.values is not None:
-            design = trial
-            ms = np.minimum(ms, _ms_below_cost(program, trial.cost, scale, backend, goal))
-            ms = np.maximum(ms, excess(program, switched, trial.values, trial.values))
-    return _branch(program, np.where(ms > USABLE_M * scale, np.inf, ms), backend, goal, design)
+        if design is None:
+            # The trial Ms prove nothing, and the time may run out before better ones do.
+            if math.isfinite(goal.deadline) or not goal.prove:
+                half_time = replace(goal, deadline=time.time() + goal.seconds_left / 2)
+                relaxed = backend(without_choices(program), half_time)
+                goal = replace(goal, known_bound=max(goal.known_bound, relaxed.bound))
+            trial = _first_design(program, ms, scale, backend, goal, tell)
+            if trial.status in (Status.STOPPED, Status.UNBOUNDED) and (trial.values is None or not goal.seconds_left):
+                return replace(trial, bound=goal.known_bound)
+            design = None if trial.values is None else trial
+        if design is not None and design.values is not None:
+            ms = np.minimum(ms, _ms_below_cost(program, design.cost, scale, backend, goal))
+            ms = np.maximum(ms, excess(program, switched, design.values, design.values))
+    return _branch(program, np.where(ms > USABLE_M * scale, np.inf, ms), backend, goal, design, tell)
+
+
+def without_choices(program: Program) -> Program:
+    """Return the linear relaxation that needs no big M: every option is open and no fixed cost is due."""
+    lifted = program.without_rows((program.switch >= 0) | program.implied)
+    return replace(lifted, integer=np.zeros_like(program.integer))
+
+
+def _first_design(
+    program: Program, ms: Floats, scale: float, backend: Backend, goal: Goal, tell: Tell | None
+) -> Solution:
+    """Look for any design, with ever larger Ms. They may cut off the optimum, so its bound means nothing."""
+    rough = replace(goal, gap=max(goal.gap, 0.1))
+    for factor in TRIAL_MS:
+        trial = _branch(program, np.minimum(ms, factor * scale), backend, rough, None, _designs_only(tell))
+        if trial.status is not Status.INFEASIBLE or ms.max() <= factor * scale:
+            break
+    return trial
+
+
+def _designs_only(tell: Tell | None) -> Tell | None:
+    return None if tell is None else lambda news: tell(replace(news, bound=-math.inf))
 
 
 def _ms_below_cost(program: Program, cost: float, scale: float, backend: Backend, goal: Goal) -> Floats:
     """Return big Ms that hold for every design that costs no more than `cost`."""
     cheaper = program.with_row(program.cost, cost - program.offset + 1e-6 * abs(cost))
-    ms = big_ms(cheaper, MOST_WASTE * scale)
+    ms = big_ms(cheaper, MOST_WASTE * scale, goal.deadline)
     # Where revenue can pay for size, only a linear program finds how large a size can get.
     switched = np.flatnonzero(program.switch >= 0)
     block = program.matrix[switched[ms > USABLE_M * scale]].tocoo()
@@ -72,22 +104,25 @@ def _ms_below_cost(program: Program, cost: float, scale: float, backend: Backend
         if farthest.status is Status.SOLVED:
             upper = program.upper.copy()
             upper[loose] = np.minimum(upper[loose], -1.001 * farthest.bound)
-            ms = big_ms(replace(cheaper, upper=upper), MOST_WASTE * scale)
+            ms = big_ms(replace(cheaper, upper=upper), MOST_WASTE * scale, goal.deadline)
     return ms
 
 
-def _branch(program: Program, ms: Floats, backend: Backend, goal: Goal, best: Solution | None = None) -> Solution:
+def _branch(
+    program: Program, ms: Floats, backend: Backend, goal: Goal, best: Solution | None, tell: Tell | None
+) -> Solution:
     """Search with these Ms. A row whose M is infinite holds only once its switch has been branched on."""
     big_m = np.zeros(len(program.switch))
     big_m[program.switch >= 0] = ms
     best = best or Solution(Status.STOPPED)
-    nodes, bounds, branches = [(program, -math.inf)], [], 0
+    nodes, bounds, branches = [(program, goal.known_bound)], [], 0
     while nodes:
         node, bound = nodes.pop()
-        if goal.met(best.cost, bound) or (branches and not goal.seconds_left):
+        if goal.met(best.cost, bound) or ((branches or best.values is not None) and not goal.seconds_left):
             bounds.append(bound)
             continue
-        found = backend(_with_big_ms(node, big_m), goal, best.values)
+        # Only the root's bounds hold for the whole program.
+        found = backend(_with_big_ms(node, big_m), goal, best.values, _designs_only(tell) if branches else tell)
         if found.values is not None and not np.isfinite(found.values).all():
             raise SolveError("The solver's answer failed the check: it holds NaN. Try another solver.")
         bound = max(bound, found.bound)
@@ -108,7 +143,8 @@ def _branch(program: Program, ms: Floats, backend: Backend, goal: Goal, best: So
             if exact.cost < best.cost:
                 best = replace(exact, route=found.route)
             column = _leak(node, found.values)
-            if column < 0 or goal.met(best.cost, bound) or found.status is Status.STOPPED:
+            stopped = found.status is Status.STOPPED and (best.values is not None or not goal.seconds_left)
+            if column < 0 or goal.met(best.cost, bound) or stopped:
                 bounds.append(bound)
                 continue
         if (branches := branches + 1) > MOST_BRANCHES:
@@ -118,7 +154,7 @@ def _branch(program: Program, ms: Floats, backend: Backend, goal: Goal, best: So
             continue
         nodes += [(node.fixing(np.array([column]), state), bound) for state in (0.0, 1.0)]
     if best.values is None:
-        return Solution(Status.STOPPED if bounds else Status.INFEASIBLE)
+        return Solution(Status.STOPPED, bound=min(bounds)) if bounds else Solution(Status.INFEASIBLE)
     bound = min([best.cost, *bounds])
     return replace(best, status=Status.SOLVED if goal.met(best.cost, bound) else Status.STOPPED, bound=bound)
 

@@ -44,7 +44,7 @@ class Windows:
         with np.errstate(invalid="ignore"):
             row_lower = np.nan_to_num(part.row_lower - most, nan=-np.inf, neginf=-np.inf)
             row_upper = np.nan_to_num(part.row_upper - least, nan=np.inf, posinf=np.inf)
-        return replace(part, row_lower=row_lower, row_upper=row_upper).without_rows(lapsed)
+        return replace(part, row_lower=row_lower, row_upper=row_upper, layout=None).without_rows(lapsed)
 
 
 def spliced(actual: Program, forecast: Program, later_rows: Indices, later_columns: Indices) -> Program:

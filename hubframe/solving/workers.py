@@ -82,6 +82,7 @@ class Workers:
     """Up to `count` processes that last for one solve."""
 
     def __init__(self, count: int) -> None:
+        self.count = count
         self._places = threading.Semaphore(count)
         self._lock = threading.Lock()
         self._all: list[subprocess.Popen[bytes]] = []

@@ -100,19 +100,18 @@ class _StudyProblem(Problem):
         self._task = task
 
     def solve_point(self, cores: int) -> Result:
-        options = SolveOptions(cores=cores, progress=False, **self._task.options).checked(
-            self._formulation.ledger.timeline
-        )
-        with options.router() as router:
+        options = SolveOptions(cores=cores, **self._task.options).checked(self._formulation.ledger.timeline)
+        with options.router(in_study=True) as router:
             return self._solve(options, router)
 
     def _attempt(self, program: Program, router: Router, goal: Goal) -> Solution:
         aimed, folder = self._aimed(program), self._task.folder
-        path = folder and folder / f"{_fingerprint(aimed, goal.gap, self._task.options)}.npz"
+        path = folder and folder / f"{_fingerprint(aimed, goal, self._task.options)}.npz"
         solution = _load(path, aimed) if path else None
         if solution is None:
             solution = super()._attempt(aimed, router, goal if aimed is program else replace(goal, prices=False))
-            if path and solution.status is Status.SOLVED:
+            search_ended = not goal.prove and goal.seconds_left and solution.values is not None
+            if path and (solution.status is Status.SOLVED or search_ended):
                 _save(path, solution)
         if aimed is program:
             return solution
@@ -132,17 +131,17 @@ class _StudyProblem(Problem):
         return replace(program, cost=program.cost + aim.carbon_weight * emissions) if aim.carbon_weight else program
 
 
-def _fingerprint(program: Program, gap: float, options: Mapping[str, Any]) -> str:
+def _fingerprint(program: Program, goal: Goal, options: Mapping[str, Any]) -> str:
     """Return a digest of all that decides the answer, so that a changed equation or series is a new point."""
-    digest = hashlib.sha256(repr((gap, options.get("solver"), options.get("solver_options"))).encode())
+    digest = hashlib.sha256(repr((goal.gap, options.get("solver"), options.get("solver_options"))).encode())
+    if not goal.prove:
+        digest.update(b"unproved")
     matrix = program.matrix
-    for value in (
-        matrix.data,
-        matrix.indices,
-        matrix.indptr,
-        *(getattr(program, each.name) for each in fields(program)[1:]),
-    ):
+    rest = (getattr(program, each.name) for each in fields(program) if each.name not in ("matrix", "layout"))
+    for value in (matrix.data, matrix.indices, matrix.indptr, *rest):
         array = np.ascontiguousarray(np.nan if value is None else value)
+        if array.dtype.kind == "i":  # saved points stay valid whatever width the numbers are kept in
+            array = array.astype(np.int64)
         digest.update(f"{array.dtype}{array.shape}".encode() + array.tobytes())
     return digest.hexdigest()
 

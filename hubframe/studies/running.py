@@ -20,6 +20,7 @@ from hubframe.core.errors import HubframeWarning, InfeasibleError, InputError, S
 from hubframe.core.timeline import Timeline
 from hubframe.district.district import District
 from hubframe.district.options import SolveOptions, refuse_unknown
+from hubframe.solving.cluster import check_client
 from hubframe.solving.progress import ProgressLine
 from hubframe.solving.workers import core_count, kept_workers
 from hubframe.studies.points import Aim, Measures, Point, Task
@@ -44,8 +45,8 @@ class Runner:
         self.measures, self.options = dict(measures or {}), options
         if taken := [name for name, measure in self.measures.items() if name in OWN_NAMES or not callable(measure)]:
             raise InputError(f"measures: {taken[0]!r} must be a function of a result, under a name not in {OWN_NAMES}.")
-        if client is not None and cores is not None:
-            raise InputError("cores has no effect on a cluster. Drop it, or drop client.")
+        if client is not None:
+            check_client(client, cores)
         self._folder = None if folder is None else Path(folder).absolute()
         if self._folder is not None and self._folder.exists() and not self._folder.is_dir():
             raise InputError(f"folder: {self._folder} is a file. Name a folder.")
@@ -54,7 +55,7 @@ class Runner:
     @classmethod
     def of(cls, study: Callable[..., Any], options: Mapping[str, Any]) -> Runner:
         """Return the runner for the `options` that `study` was given."""
-        refuse_unknown(study, options, "measures", "folder", "client")
+        refuse_unknown(study, options, "measures", "folder")
         return cls(**options)
 
     def refuse(self, study: str, *names: str) -> None:
@@ -63,7 +64,9 @@ class Runner:
             raise InputError(f"{study} sets {given[0]} itself. Drop it.")
 
     def task(self, make: Callable[[], District], aim: Aim | None = None, **options: Any) -> Task:
-        return Task(make, {**self.options, **options}, self.measures, self._folder, aim or Aim())
+        return Task(
+            make, {**self.options, **options, "progress": self._progress}, self.measures, self._folder, aim or Aim()
+        )
 
     def run(self, tasks: Sequence[Task]) -> list[Point]:
         """Solve all tasks. None raises: a failure is a point with its status and message."""
@@ -94,10 +97,8 @@ class Runner:
         elif isinstance(self._client, str):
             with import_extra("distributed", "cluster").Client(self._client, set_as_default=False) as client:
                 yield client.get_executor(pure=False)
-        elif hasattr(self._client, "get_executor"):
-            yield self._client.get_executor(pure=False)
         else:
-            raise InputError(f"client is {self._client!r}. Give a dask.distributed.Client or a scheduler's address.")
+            yield self._client.get_executor(pure=False)
 
     def table(self, points: Sequence[Point], coords: Mapping[str, pd.Index]) -> xr.Dataset:
         """Return the points, in the order of the grid `coords`, as a dataset. Warn if any has no plain answer."""

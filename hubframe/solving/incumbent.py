@@ -1,0 +1,105 @@
+"""The best checked design and the best bound so far, so that neither is lost however a solve ends."""
+
+from __future__ import annotations
+
+import math
+import threading
+from dataclasses import replace
+
+import numpy as np
+
+from hubframe.solving.checking import SPARE, find_violation
+from hubframe.solving.parts import Parts
+from hubframe.solving.program import Goal, Program, Solution, Status, Tell
+from hubframe.solving.scaling import quantity_unit
+
+
+class Incumbent:
+    """What is known of one program's optimum.
+
+    Args:
+        tell: Hears of each improvement.
+
+    Attributes:
+        best: The cheapest values that meet the program, with the highest bound that was proved.
+        searched: Whether the search for a design has run, so that only the proof is left.
+    """
+
+    def __init__(self, tell: Tell | None = None) -> None:
+        self.best = Solution(Status.STOPPED)
+        self.searched = False
+        self._tell = tell
+        self._lock = threading.Lock()
+
+    def offer(self, program: Program, found: Solution) -> bool:
+        """Keep a design if it is feasible and cheaper, and say so. Its bound is ignored."""
+        if found.values is None or not np.isfinite(found.values).all():
+            return False
+        values = np.where(program.integer, found.values.round(), found.values).clip(program.lower, program.upper)
+        cost = program.cost_of(values)
+        # Of two answers that are as good, the one with prices is worth more.
+        adds_prices = found.duals is not None and self.best.duals is None and Goal(0).met(cost, self.best.cost)
+        if not (cost < self.best.cost or adds_prices) or find_violation(program, values, 3 * SPARE):
+            return False
+        with self._lock:
+            if cost < self.best.cost or adds_prices:
+                self._keep(replace(found, values=values, cost=cost, bound=self.best.bound))
+        return True
+
+    def raise_bound(self, bound: float) -> None:
+        with self._lock:
+            if self.best.bound < bound < math.inf:
+                self._keep(replace(self.best, bound=bound))
+
+    def listener(self, program: Program) -> Tell:
+        """Return the function that takes designs and true bounds from a solver."""
+
+        def listen(news: Solution) -> None:
+            self.offer(program, news)
+            self.raise_bound(news.bound)
+
+        return listen
+
+    def meets(self, goal: Goal) -> bool:
+        return goal.met(self.best.cost, self.best.bound)
+
+    def outcome(self, goal: Goal) -> Solution:
+        status = Status.SOLVED if self.meets(goal) else Status.STOPPED
+        return replace(self.best, status=status, bound=min(self.best.bound, self.best.cost))
+
+    def _keep(self, best: Solution) -> None:
+        self.best = best
+        if self._tell:
+            self._tell(best)
+
+
+class BestSoFar:
+    """The best design of a whole program, put together from those of its parts.
+
+    Attributes:
+        by_part: What each part has reached, in the program's own units.
+    """
+
+    def __init__(self, program: Program, parts: Parts, goal: Goal) -> None:
+        self.program, self.goal = program, goal
+        self.by_part = [Solution(Status.STOPPED)] * len(parts)
+        self._parts = parts
+
+    def figures(self) -> Solution:
+        """Return the cost and the bound. The cost is infinite until every part has a design."""
+        offset = self._parts.offset if len(self.by_part) > 1 else 0.0  # a lone part holds it
+        cost = offset + math.fsum(part.cost for part in self.by_part)
+        bound = offset + math.fsum(min(part.bound, part.cost) for part in self.by_part)
+        priority_gap = max(part.priority_gap for part in self.by_part)
+        return Solution(Status.STOPPED, cost=cost, bound=bound, priority_gap=priority_gap)
+
+    def solution(self) -> Solution | None:
+        """Return the design, if there is one that meets the whole program."""
+        figures = self.figures()
+        by_part = [part.values for part in self.by_part if part.values is not None]
+        if len(by_part) < len(self.by_part):
+            return None
+        values = self._parts.values(by_part)
+        if find_violation(self.program, values, quantity_unit(self.program)):
+            return None
+        return replace(figures, values=values, cost=self.program.cost_of(values), route="interrupted")

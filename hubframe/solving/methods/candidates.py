@@ -1,0 +1,186 @@
+"""The choices that are worth sizing on the full axis, from a small model that is refined where it misleads."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from hubframe.core.errors import HubframeError
+from hubframe.solving.diagnosis import Slack, elastic
+from hubframe.solving.highs import Highs
+from hubframe.solving.methods.linear import solve_linear
+from hubframe.solving.methods.search import Candidate, Start, search_choices
+from hubframe.solving.methods.sizing import Sizing, parts_of_built
+from hubframe.solving.methods.small_model import LONG_ROW_STEPS, SmallModel
+from hubframe.solving.methods.structure import (
+    design_choices,
+    layout_of,
+    live_rows,
+    on_off_choices,
+    row_steps,
+    size_columns,
+)
+from hubframe.solving.program import Floats, Goal, Program, Solution, Status, Tell, absolute_sums
+from hubframe.solving.router import Router
+from hubframe.solving.switches import GRACE_SECONDS, solve_exactly, without_choices
+
+MAX_CANDIDATES = 3
+NEAR = 0.02  # how much dearer than the best a candidate may be on the small model
+CANDIDATE_COLUMNS = 5_000_000  # in all candidates on the full axis together
+HARD_DAYS = 4  # added in each refinement
+TIGHTENING = 0.02  # of a cap that the full axis has missed, at least
+ON_OFF_FINENESS = 0.1
+ON_OFF_GAP = 5e-3
+ON_OFF_SECONDS = 15.0
+
+
+class Proposer:
+    """Searches a small model of `relaxed`, which is `program` without on/off."""
+
+    def __init__(self, program: Program, relaxed: Program, router: Router, goal: Goal) -> None:
+        self._program, self._relaxed = program, relaxed
+        self._full_relaxed = relaxed
+        self._router, self._goal = router, goal
+        self._fineness = 1.0
+        self._hard_steps: list[int] = []
+        self._found: list[Candidate] | None = None
+        self._first_guess: Floats | None = None
+        self._lock = threading.Lock()
+
+    def first_guess(self) -> Floats | None:
+        """Return the best design on the small model, spread over the full axis."""
+        self.candidates()
+        return self._first_guess
+
+    def candidates(self) -> list[Candidate]:
+        """Return the best design for each of the best few networks."""
+        with self._lock:
+            if self._found is None:
+                self._found = self._searched()
+            return self._found
+
+    def refine(self, failed: Program | None) -> None:
+        """Make the next small model finer. It learns from `failed`, a design that is infeasible on the full axis."""
+        if failed is not None:
+            self._learn_from(failed)
+        self._fineness += 0.5
+        self._found = None
+
+    def _searched(self) -> list[Candidate]:
+        columns = design_choices(self._relaxed)
+        if not len(columns):
+            return [Candidate(np.empty(0), 0.0, np.empty(0))]
+        small = SmallModel.of(self._relaxed, fineness=self._fineness, hard_steps=self._hard_steps)
+        relaxed = self._router.run(solve_linear, without_choices(small.program), goal=self._goal)
+        if relaxed is None or relaxed.duals is None:
+            return []
+        is_link = layout_of(self._relaxed).link[columns] >= 0
+        starts: list[Start] = ["all links", "no links"] if is_link.any() else ["all links"]
+        histories = self._router.map(
+            lambda start: self._router.run(search_choices, small.program, relaxed, start, goal=self._goal), starts
+        )
+        found = sorted((each for history in histories for each in history or []), key=lambda each: each.estimate)
+        if not found:
+            return []
+        if len(self._relaxed.cost) <= CANDIDATE_COLUMNS:
+            self._first_guess = small.full_values(found[0].values)
+        by_network: dict[bytes, Candidate] = {}
+        for candidate in found:
+            if candidate.estimate <= found[0].estimate + NEAR * abs(found[0].estimate):
+                by_network.setdefault(candidate.choices[is_link].tobytes(), candidate)
+        # The small model's errors cancel less between networks that differ much.
+        best, *others = by_network.values()
+        others.sort(key=lambda each: each.estimate - NEAR * abs(best.estimate) * _difference(each, best, is_link))
+        count = int(np.clip(CANDIDATE_COLUMNS // len(self._relaxed.cost), 2, MAX_CANDIDATES))
+        return [best, *others][:count]
+
+    def _learn_from(self, failed: Program) -> None:
+        """Keep the days on which a design falls short as they are, and tighten the caps that it misses."""
+        first_step, last_step = row_steps(failed)
+        is_cap = absolute_sums(failed.matrix, layout_of(failed).step >= 0) > 0
+        is_cap &= (np.diff(failed.matrix.indptr) > LONG_ROW_STEPS) & (last_step > first_step)
+        rows = np.flatnonzero(live_rows(failed) & (failed.priced | is_cap))
+        # A cap gives way first: leaving demand unmet would meet it too.
+        price = np.where(is_cap[rows], 1e-3, 1.0)
+        loose = elastic(failed, [Slack(rows, 1, price), Slack(rows, -1, price)])
+        solution = Sizing(self._solve_linear, self._router.map)(loose)
+        if solution.values is None:
+            return
+        short, over = np.split(solution.values[len(failed.cost) :], 2)
+        missed = np.where(short + over > 1e-5, short + over, 0)
+        day = layout_of(failed).day
+        if day is not None:
+            by_day = np.bincount(day[last_step[rows]], missed * ~is_cap[rows], day.max() + 1)
+            worst = np.argsort(-by_day)[: min(HARD_DAYS, np.count_nonzero(by_day))]
+            self._hard_steps += np.searchsorted(day, worst).tolist()
+        row_lower, row_upper = self._relaxed.row_lower.copy(), self._relaxed.row_upper.copy()
+        for limits, sign, misses in ((row_lower, 1, short), (row_upper, -1, over)):
+            caps = is_cap[rows] & (misses > 1e-5) & (row_lower[rows] < row_upper[rows])
+            margin = np.maximum(2 * misses[caps], TIGHTENING * np.abs(limits[rows[caps]]))
+            limits[rows[caps]] += sign * margin * self._fineness**2
+        self._relaxed = replace(self._relaxed, row_lower=row_lower, row_upper=row_upper)
+
+    def _solve_linear(self, program: Program) -> Solution:
+        return self._router.run(solve_linear, program, goal=self._goal) or Solution(Status.STOPPED)
+
+    def with_on_off(self, choices: Floats) -> Iterator[Program]:
+        """Yield `relaxed`, held at the design that a small model with whole on/off decisions prefers to `choices`.
+
+        Such plant is often better smaller, or with a larger store. Links and other buildings keep their choices.
+        """
+        program, layout = self._program, layout_of(self._program)
+        columns = design_choices(program)
+        held = (layout.link[columns] >= 0) | ~np.isin(layout.site[columns], layout.site[on_off_choices(program)])
+        sizes = size_columns(program)
+        if not len(sizes):
+            return
+        small = SmallModel.of(program, fineness=ON_OFF_FINENESS, hard_steps=self._hard_steps)
+        goal = Goal(ON_OFF_GAP, min(self._goal.deadline, time.time() + ON_OFF_SECONDS), prices=False)
+        found = self._router.run(
+            _solve_whole, small.program.fixing(small.column_of[columns[held]], choices[held]), goal=goal
+        )
+        if found is None:
+            return
+        values = found[small.column_of[np.append(columns, sizes)]]
+        design = self._full_relaxed.fixing(columns, values[: len(columns)].round())
+        small_sizes = values[len(columns) :].clip(design.lower[sizes], design.upper[sizes])
+        lower, upper = design.lower.copy(), design.upper.copy()
+        lower[sizes] = np.where(small_sizes > design.lower[sizes] + 1e-6, small_sizes, design.lower[sizes])
+        in_time = np.flatnonzero((program.switch >= 0) & (layout.step[program.switch] >= 0))
+        switched = np.isin(sizes, program.matrix[in_time].indices)
+        upper[sizes[switched]] = lower[sizes[switched]]
+        yield replace(design, lower=lower, upper=upper)
+        # The small model may have missed a peak that only larger plant can meet.
+        yield replace(design, lower=lower)
+
+
+def _solve_whole(program: Program, goal: Goal, tell: Tell) -> Floats | None:
+    """Solve the parts that are left of a small model once most choices are held."""
+    parts = parts_of_built(program)
+    if parts is None:
+        return None
+    by_part = []
+    for number in range(len(parts)):
+        part = parts.part(number)
+        if not part.has_choices:
+            found = solve_linear(part, goal.with_grace(GRACE_SECONDS))
+        else:
+            waiting = sum(bool(program.integer[columns].any()) for _, columns in parts.places[number:])
+            share = replace(goal, deadline=time.time() + goal.seconds_left / waiting)
+            try:
+                found = solve_exactly(part, Highs(), share)
+            except HubframeError:
+                return None
+        if found.values is None:
+            return None
+        by_part.append(found.values)
+    return parts.values(by_part)
+
+
+def _difference(first: Candidate, second: Candidate, is_link: np.ndarray) -> float:
+    """Return the share of the links on which two candidates differ."""
+    return float((first.choices != second.choices)[is_link].mean())

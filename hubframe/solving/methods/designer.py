@@ -1,0 +1,177 @@
+"""A good design for a large program: choices from a small model, then sizes and operation on the full axis."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from hubframe.solving.incumbent import Incumbent
+from hubframe.solving.methods.candidates import Proposer
+from hubframe.solving.methods.choices import follow_up_choices, rounded_up
+from hubframe.solving.methods.linear import solve_linear
+from hubframe.solving.methods.on_off import schedule
+from hubframe.solving.methods.sizing import Sizing, parts_of_built
+from hubframe.solving.methods.structure import design_choices, on_off_choices
+from hubframe.solving.program import Floats, Goal, Program, Solution, Status
+from hubframe.solving.router import Router, is_large
+from hubframe.solving.switches import with_integers_fixed, without_choices
+
+ROUTE = "search"
+MAX_REFINEMENTS = 2
+MISLED = 0.1  # how far the small model may be off, as a share of all costs and revenues
+WORTH_IT = 2e-3  # the share of the cost that a further round of windows must be able to save
+MAX_SCHEDULES = 6
+
+
+class Designer:
+    """Finds designs and offers them to the incumbent.
+
+    Args:
+        relaxed: The program without on/off. Choices are compared on that, as it is much quicker.
+
+    Attributes:
+        relaxed_bound: The least cost of `relaxed` with the best choices so far. It bounds only those.
+    """
+
+    def __init__(self, program: Program, relaxed: Program, router: Router, goal: Goal, incumbent: Incumbent) -> None:
+        self._program, self._relaxed = program, relaxed
+        self._router, self._goal, self._incumbent = router, goal, incumbent
+        self._columns = design_choices(program)
+        self._has_on_off = bool(len(on_off_choices(program)))
+        self._proposer = Proposer(program, relaxed, router, goal)
+        self._sizing = Sizing(self._solve_linear, router.map)
+        self._costs: dict[bytes, float] = {}  # without on/off, of all choices that were sized
+        self._unscheduled: list[Solution] = []
+        self._schedules = 0
+        self._suggested: list[Floats] = []
+        self._lock = threading.Lock()
+        self.relaxed_bound = -math.inf
+
+    def first_guess(self) -> Floats | None:
+        """Return the small model's best design, spread over the full axis."""
+        return self._proposer.first_guess()
+
+    def suggest(self, choices: Floats | None) -> None:
+        """Take choices from elsewhere, for `finish` to try."""
+        if choices is not None:
+            self._suggested.append(choices)
+
+    def run(self, on_design: Callable[[], None] = lambda: None) -> None:
+        """Search, and do so again on a finer model while the full axis shows that the last one misled."""
+        if (known := self._incumbent.best.values) is not None:
+            self.suggest(known[self._columns])
+        for refinement in range(MAX_REFINEMENTS + 1):
+            candidates = self._proposer.candidates()
+            if not candidates:
+                break
+            best, others = candidates[0], candidates[1:]
+            sized = self._try(best.choices)
+            if self._has_on_off:
+                self._schedule_best()
+            if self._incumbent.best.values is not None:
+                on_design()
+            self._router.map(self._try, [candidate.choices for candidate in others])
+            if sized.values is not None:
+                turnover = np.abs(self._relaxed.cost) @ np.abs(sized.values)
+                if refinement or abs(sized.cost - best.estimate) <= MISLED * turnover:
+                    break
+            failed = self._relaxed.fixing(self._columns, best.choices) if sized.values is None else None
+            if self._incumbent.meets(self._goal) or not self._goal.seconds_left or not len(self._columns):
+                break
+            self._proposer.refine(failed)
+        if len(self._columns) and math.isinf(min(self._costs.values(), default=math.inf)) and not self._suggested:
+            self._try_all_options()
+        self._schedule_best()
+
+    def finish(self) -> None:
+        """Try what was suggested, and then what the on/off limits call for."""
+        for choices in self._suggested:
+            if not self._incumbent.meets(self._goal):
+                self._try(choices)
+        while self._schedule_best():
+            pass
+        least = min(self._costs.values(), default=math.inf)
+        if self._has_on_off and math.isfinite(least) and self._could_save(least):
+            for design in self._proposer.with_on_off(self._relaxed_best):
+                sized = self._sizing(design)
+                if sized.values is not None:
+                    if self._could_save(sized.cost):
+                        self._schedule(sized)
+                    break
+
+    def _try(self, choices: Floats) -> Solution:
+        """Size the choices on the full axis, and then without what that leaves unused."""
+        sized = self._size(choices)
+        if len(self._columns):
+            for further in follow_up_choices(self._relaxed, choices, sized, self._sizing):
+                sized = min(sized, self._size(further), key=lambda solution: solution.cost)
+        return sized
+
+    def _size(self, choices: Floats) -> Solution:
+        key = (choices + 0.0).tobytes()
+        with self._lock:
+            if key in self._costs or not self._goal.seconds_left:
+                return Solution(Status.STOPPED)
+            self._costs[key] = math.inf
+        sized = replace(self._sizing(self._relaxed.fixing(self._columns, choices)), route=ROUTE)
+        with self._lock:
+            if sized.cost < min(self._costs.values()):
+                self.relaxed_bound, self._relaxed_best = sized.bound, choices
+            self._costs[key] = sized.cost
+            if self._has_on_off and sized.values is not None:
+                self._unscheduled.append(sized)
+        if not self._has_on_off:
+            self._incumbent.offer(self._program, sized)
+        return sized
+
+    def _try_all_options(self) -> None:
+        """Build whatever the full relaxation uses. That is slow and dear, but no small model can mislead it."""
+        relaxed = self._sizing(without_choices(self._relaxed))
+        self._incumbent.raise_bound(relaxed.bound)
+        if relaxed.values is not None:
+            self._try(rounded_up(self._relaxed, relaxed.values))
+
+    def _could_save(self, least_cost: float) -> bool:
+        cost = self._incumbent.best.cost
+        worth_it = math.isinf(cost) or cost - least_cost > WORTH_IT * abs(cost)
+        return worth_it and self._goal.seconds_left > 0 and not self._incumbent.meets(self._goal)
+
+    def _schedule_best(self) -> bool:
+        """Make the operation whole for the best sizes that are waiting for it. Return whether there were any."""
+        if not self._unscheduled or self._schedules >= MAX_SCHEDULES:
+            return False
+        self._unscheduled.sort(key=lambda solution: solution.cost)
+        sized = self._unscheduled.pop(0)
+        if not self._could_save(sized.cost):
+            return False
+        self._schedule(sized)
+        return True
+
+    def _schedule(self, sized: Solution) -> None:
+        """Decide on and off in windows. Then solve the full axis with that held, which also mends the sizes."""
+        assert sized.values is not None
+        assert sized.duals is not None
+        self._schedules += 1
+        values, duals = sized.values.copy(), sized.duals
+        parts = parts_of_built(self._program.fixing(self._columns, values[self._columns].round()))
+        for firm in (False, True) if parts else ():
+            for number, (rows, columns) in enumerate(parts.places):
+                if self._program.integer[columns].any():
+                    part = parts.part(number)
+                    whole = schedule(part, sized.values[columns], duals[rows], self._router, self._goal, firm=firm)
+                    if whole is None:
+                        return
+                    values[columns] = whole
+            final = self._sizing(with_integers_fixed(self._program, values))
+            if final.values is not None:
+                self._incumbent.offer(self._program, replace(final, route=ROUTE))
+                return
+
+    def _solve_linear(self, program: Program) -> Solution:
+        if not is_large(program):
+            return solve_linear(program, self._goal)
+        return self._router.run(solve_linear, program, goal=self._goal) or Solution(Status.STOPPED)

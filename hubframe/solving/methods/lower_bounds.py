@@ -1,0 +1,142 @@
+"""True lower bounds for a large program."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from hubframe.solving.incumbent import Incumbent
+from hubframe.solving.methods.benders import cut_on_sizes, has_few_sizes
+from hubframe.solving.methods.lagrange import PricedSites
+from hubframe.solving.methods.linear import solve_linear
+from hubframe.solving.methods.small_model import SmallModel
+from hubframe.solving.methods.structure import design_choices, layout_of
+from hubframe.solving.program import Floats, Goal, Program, Solution, Status
+from hubframe.solving.router import Router
+from hubframe.solving.switches import without_choices
+
+# At prices that are a little too high, a building can earn without end. Lower ones are safer, and prove less.
+PRICE_SHARES = (0.97, 0.85, 0.6, 0.0)
+EXACT_PRICE_SHARES = (0.9995, 0.99)
+SITE_GAP = 0.02
+CLOSE_SITE_GAP = 1e-3
+MAX_CUTS = 150
+# Simplex iterations for each step of the axis:
+EFFORT = 100
+SITE_EFFORT = 30
+WIDE_GAP = 0.25  # past this, the relaxation is solved as well, if it is not too large
+QUICK_COLUMNS = 500_000
+
+
+class Prover:
+    """Proves bounds for a program without on/off, and gives them to the incumbent of the program with."""
+
+    def __init__(self, program: Program, router: Router, goal: Goal, incumbent: Incumbent) -> None:
+        self.program = program
+        self._router, self._goal, self._incumbent = router, goal, incumbent
+        self._relaxed: Solution | None = None
+
+    @property
+    def is_close(self) -> bool:
+        """Whether the relaxation is not worth its time, short of a proof."""
+        gap = self._incumbent.best.gap
+        return gap <= WIDE_GAP or (math.isfinite(gap) and len(self.program.cost) > QUICK_COLUMNS)
+
+    def by_relaxation(self) -> Status:
+        """Solve the whole program without its fixed costs."""
+        self._relaxed = self._router(without_choices(self.program), self._goal)
+        self._incumbent.raise_bound(self._relaxed.bound)
+        return self._relaxed.status
+
+    def by_cuts(self, start: Floats | None) -> Floats | None:
+        """Prove a bound by Benders cuts, and return the choices of the best design that they met."""
+        if start is None:
+            return None
+        goal = replace(self._goal, gap=self._goal.gap / 2)
+        found = self._router.run(
+            cut_on_sizes,
+            self.program,
+            start,
+            MAX_CUTS,
+            EFFORT,
+            goal=goal,
+            listen=lambda news: self._incumbent.raise_bound(news.bound),
+        )
+        return None if found is None or found.values is None else found.values[design_choices(self.program)].round()
+
+    def by_sites(self, *, closely: bool) -> Floats | None:
+        """Prove a bound building by building, and return the best design's choices as the buildings would mend them.
+
+        The prices are those of a small model or, `closely`, those of the relaxation.
+        """
+        duals = self._relaxed.duals if closely and self._relaxed else self._small_model_duals()
+        start = self._incumbent.best.values
+        if duals is None or start is None:
+            return None
+        sites = PricedSites(self.program, duals)
+        del duals
+        for share in EXACT_PRICE_SHARES if closely else PRICE_SHARES:
+            if (designs := self._solve_sites(sites, share, start, closely)) is not None:
+                return self._mended(start, designs)
+        return None
+
+    def _small_model_duals(self) -> Floats | None:
+        # With foresight, no store can earn from the difference between the prices of two days.
+        small = SmallModel.of(self.program, foresight=True)
+        relaxed = self._router.run(solve_linear, without_choices(small.program), goal=self._goal)
+        if relaxed is None or relaxed.duals is None:
+            return np.zeros(len(self.program.row_lower))
+        return small.full_duals(relaxed.duals)
+
+    def _solve_sites(self, sites: PricedSites, share: float, start: Floats, closely: bool) -> Floats | None:
+        """Return each column's value in its building's own design, or None if a building has no bound."""
+        designs = np.full(len(start), np.nan)
+        failed = threading.Event()
+        goal = replace(self._goal, gap=CLOSE_SITE_GAP if closely else SITE_GAP)
+
+        def solve_site(site: int) -> float:
+            if failed.is_set():
+                return -math.inf
+            program, columns = sites.program(site, share)
+            effort = EFFORT if closely else SITE_EFFORT
+            found = self._router.run(_bound_of_site, program, start[columns], effort, goal=goal)
+            if found is None or found.bound == -math.inf:
+                failed.set()
+                return -math.inf
+            if found.values is not None:
+                designs[columns[program.integer]] = found.values[program.integer]
+            return found.bound
+
+        bounds = self._router.map(solve_site, sites.sites)
+        if failed.is_set():
+            return None
+        self._incumbent.raise_bound(self.program.offset + share * sites.offset + math.fsum(bounds))
+        return designs
+
+    def _mended(self, values: Floats, designs: Floats) -> Floats:
+        """Take over the choices of each building that agrees with `values` on all its links."""
+        layout, columns = layout_of(self.program), design_choices(self.program)
+        present, wished = values[columns].round(), designs[columns].round()
+        site, link = layout.site[columns], layout.link[columns]
+        disputed = layout.link_ends[link[(link >= 0) & (present != wished)]]
+        # A building's own design does not have to supply its neighbours.
+        unbuilt = link[(link >= 0) & (present == 0)]
+        senders = np.delete(layout.link_ends[:, 0], unbuilt)
+        keeps = np.isnan(wished) | np.isin(site, np.append(disputed[:, 1], senders))
+        return np.where(keeps, present, wished)
+
+
+def _bound_of_site(
+    program: Program, start: Floats, effort: float, goal: Goal, tell: Callable[[object], None]
+) -> Solution:
+    found = Solution(Status.STOPPED)
+    if program.has_choices and has_few_sizes(program):
+        found = cut_on_sizes(program, start, MAX_CUTS, effort, goal, lambda news: None)
+        if found.status is Status.UNBOUNDED or replace(goal, gap=WIDE_GAP).met(found.cost, found.bound):
+            return found
+    relaxed = solve_linear(without_choices(program), goal)
+    return replace(found, bound=max(found.bound, relaxed.bound))

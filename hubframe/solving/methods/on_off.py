@@ -1,0 +1,165 @@
+"""Whole on/off decisions for a long axis, made window by window from the relaxation's answer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hubframe.core.errors import HubframeError
+from hubframe.solving.checking import SPARE, find_violation
+from hubframe.solving.diagnosis import Slack, elastic
+from hubframe.solving.highs import Highs
+from hubframe.solving.methods.structure import layout_of, live_rows, row_steps
+from hubframe.solving.program import Flags, Floats, Goal, Indices, Program, absolute_sums
+from hubframe.solving.router import Router
+from hubframe.solving.switches import solve_exactly
+
+KEPT_STEPS = 48
+LOOK_AHEAD_STEPS = 24
+WINDOW_INTEGERS = 600  # windows are shortened, down to a quarter, to hold no more than this
+WINDOWS_PER_STRETCH = 14  # stretches are independent, and so run side by side
+WINDOW_GAP = 5e-3
+MARGIN = 0.05  # as a share of the dual. It keeps a seasonal store near the relaxation's level
+PENALTY = 1e3  # of missing a row, as a multiple of the dearest running cost
+# Windows are easy. HiGHS' restarts and sub-searches take most of the time, and find little more.
+WINDOW_SOLVER = Highs(
+    {
+        "mip_max_nodes": 200,
+        "mip_allow_restart": False,
+        "mip_detect_symmetry": False,
+        "mip_heuristic_run_rins": False,
+        "mip_heuristic_run_feasibility_jump": False,
+        "mip_heuristic_run_root_reduced_cost": False,
+        "mip_pscost_minreliable": 0,
+    }
+)
+
+
+@dataclass(frozen=True)
+class Span:
+    """Some steps of a program, with all else held.
+
+    Attributes:
+        values: The relaxation's, where no window has decided yet.
+        duals: The relaxation's.
+        margins: For each row, what it costs on top of its dual to stray from `values`.
+        soft: Rows that read an undecided step outside the span, or the whole axis. Their activity may
+            differ from that of `values`, at a price. That values what is left in a store.
+        yielding: Rows that may be missed if there is no other way, as the sizes are chosen again afterwards.
+    """
+
+    program: Program
+    values: Floats
+    duals: Floats
+    margins: Floats
+    soft: Flags
+    yielding: Flags
+
+    @property
+    def step(self) -> Indices:
+        return layout_of(self.program).step.astype(np.intp)
+
+    def cut(self, inside: Flags, undecided: Flags) -> Span:
+        """Return the span of the columns `inside`."""
+        program = self.program
+        switch_inside = np.append(inside, False)[program.switch]
+        switch_holds = (program.switch < 0) | (self.values[program.switch] == program.switch_state)
+        touched = absolute_sums(program.matrix, inside) > 0
+        rows = np.flatnonzero(live_rows(program) & (switch_inside | touched & switch_holds))
+        block = program.matrix[rows]
+        held = block @ np.where(inside, 0, self.values)
+        part = program.part(rows, np.flatnonzero(inside))
+        part = replace(part, row_lower=part.row_lower - held, row_upper=part.row_upper - held)
+        soft = self.soft[rows] | (abs(block) @ (undecided & ~inside) > 0)
+        # What a decided step needs of a store can still be changed, but not what it needs of a unit.
+        at_border = (abs(block) @ ~inside > 0) & (abs(block) @ program.integer == 0) & (part.switch < 0)
+        yielding = self.yielding[rows] | at_border & (part.row_lower == part.row_upper)
+        return Span(part, self.values[inside], self.duals[rows], self.margins[rows], soft, yielding)
+
+
+def schedule(
+    program: Program, values: Floats, duals: Floats, router: Router, goal: Goal, *, firm: bool
+) -> Floats | None:
+    """Return values whose integers are whole, for the sizes in `values`, or None if a window has none.
+
+    The other values need not be feasible: solve once more with the integers held.
+
+    Args:
+        values: The answer of the program without on/off, with its `duals`.
+        firm: Whether each window keeps to its share of a yearly cap or quota, instead of paying its price.
+    """
+    rounded = np.where(program.integer, np.floor(values + 1e-6), values)
+    if not find_violation(program, rounded, SPARE) and Goal(0).met(program.cost_of(rounded), program.cost_of(values)):
+        return rounded
+    step = layout_of(program).step
+    timed = step >= 0
+    steps = int(step.max()) + 1
+    first_step, last_step = row_steps(program)
+    is_long = (last_step - first_step > KEPT_STEPS) & (np.diff(program.matrix.indptr) > KEPT_STEPS)
+    can_grow = (absolute_sums(program.matrix, ~timed) > 0) & np.isinf(program.row_lower) & (program.switch < 0)
+    margins = np.where(is_long & firm, _penalty(program) / 10, MARGIN * np.abs(duals))
+    whole = Span(program, values.copy(), duals, margins, is_long, can_grow | program.priced)
+
+    shortening = np.clip(WINDOW_INTEGERS * steps / (program.integer.sum() * (KEPT_STEPS + LOOK_AHEAD_STEPS)), 0.25, 1)
+    kept, look_ahead = max(int(KEPT_STEPS * shortening), 1), int(LOOK_AHEAD_STEPS * shortening)
+    stretches = max(steps // (kept * WINDOWS_PER_STRETCH), 1)
+    edges = np.linspace(0, steps, stretches + 1).astype(int)
+
+    def run_stretch(number: int) -> tuple[Flags, Floats | None]:
+        inside = (step >= edges[number]) & (step < edges[number + 1])
+        span = whole.cut(inside, undecided=timed)
+        return inside, router.run(_roll_through, span, kept, look_ahead, goal=goal)
+
+    def run_seam(number: int) -> tuple[Flags, Floats | None]:
+        # The last seam joins the end of the axis to its start.
+        inside = timed & ((step - edges[number + 1] + kept // 2 + 1) % steps <= kept + 1)
+        span = whole.cut(inside, undecided=np.zeros_like(timed))
+        return inside, router.run(_solve_window, span, goal=goal)
+
+    for run in (run_stretch, run_seam):
+        for inside, found in router.map(run, range(stretches)):
+            if found is None:
+                return None
+            whole.values[inside] = found
+    return whole.values
+
+
+def _roll_through(span: Span, kept: int, look_ahead: int, goal: Goal, tell: Callable[[object], None]) -> Floats | None:
+    """Solve one window after the other. Each starts from what the last one kept."""
+    step = span.step
+    span = replace(span, values=span.values.copy())
+    for start in range(step.min(), step.max() + 1, kept):
+        inside = (step >= start) & (step < start + kept + look_ahead)
+        found = _solve_window(span.cut(inside, undecided=step >= start), goal, tell)
+        if found is None:
+            return None
+        # The look-ahead is dropped, so that later windows stray from the relaxation and not from it.
+        is_kept = step[inside] < start + kept
+        span.values[np.flatnonzero(inside)[is_kept]] = found[is_kept]
+    return span.values
+
+
+def _solve_window(span: Span, goal: Goal, tell: Callable[[object], None]) -> Floats | None:
+    program = span.program.without_rows(span.soft & (span.program.switch >= 0))
+    soft = np.flatnonzero(span.soft & (span.program.switch < 0))
+    slacks = [Slack(soft, sign, sign * span.duals[soft] + span.margins[soft]) for sign in (1, -1)]
+    penalty = _penalty(program)
+    yielding = np.flatnonzero(span.yielding & ~span.soft)
+    last_resort = [Slack(yielding, sign, np.where(program.priced[yielding], 10, 1) * penalty) for sign in (1, -1)]
+    window_goal = replace(goal, gap=WINDOW_GAP, prices=False, prove=True)
+    for attempt in (slacks, slacks + last_resort):
+        try:
+            found = solve_exactly(elastic(program, attempt, keep_cost=True), WINDOW_SOLVER, window_goal)
+        except HubframeError:
+            return None
+        if found.values is not None:
+            values = found.values[: len(program.cost)]
+            return np.where(program.integer, values.round(), values)
+    return None
+
+
+def _penalty(program: Program) -> float:
+    running = (layout_of(program).step >= 0) & ~program.integer
+    return PENALTY * float(np.abs(program.cost[running]).max(initial=1.0))

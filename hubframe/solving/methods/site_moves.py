@@ -1,0 +1,69 @@
+"""The best choices for one building, while the rest of the district stays as it is and sells at its marginal prices."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from hubframe.solving.methods.branching import branch_and_bound
+from hubframe.solving.methods.simplex import Simplex
+from hubframe.solving.methods.structure import layout_of
+from hubframe.solving.program import Floats, Goal, Indices, Numbers, Program, Solution
+
+MAX_NODES = 150
+GAP = 1e-4  # of the building's own cost
+
+
+class SiteModel:
+    """One building of a small model, with the links that end there.
+
+    What it draws from a neighbour or from a district-wide cap costs that row's dual. What it
+    gives to a neighbour stays as it is, as a marginal price says nothing about doing without.
+
+    Attributes:
+        choices: The whole model's columns for the choices of the building and its links.
+    """
+
+    def __init__(self, program: Program, site: int, row_site: Numbers, row_link: Numbers, goal: Goal) -> None:
+        layout = layout_of(program)
+        links = np.flatnonzero((layout.link_ends == site).any(axis=1))
+        own_rows = (row_site == site) | np.isin(row_link, links)
+        self._columns = np.flatnonzero((layout.site == site) | np.isin(layout.link, links))
+        self._outside = program.matrix[:, self._columns].multiply(~own_rows[:, None]).tocsr()
+        given = program.priced @ (self._outside > 0)
+        self._supplies = np.flatnonzero(given & (layout.link[self._columns] >= 0))
+        part = program.part(np.flatnonzero(own_rows), self._columns)
+        self._simplex = Simplex(part, goal)
+        self._known: dict[bytes, Solution] = {}
+        self.choices: Indices = self._columns[self._simplex.choices]
+
+    def value(self, values: Floats, duals: Floats) -> float:
+        """Return what the building costs in the whole model's answer, at these prices."""
+        return float(self._cost(duals) @ values[self._columns])
+
+    def gives(self, values: Floats) -> bool:
+        """Whether it supplies a neighbour in the whole model's answer."""
+        return bool((values[self._columns[self._supplies]] > 1e-6).any())
+
+    def best(self, values: Floats, duals: Floats, lower: Floats, upper: Floats, cutoff: float) -> Solution:
+        """Return its best design within these bounds, if one is below `cutoff`. The values are those of `choices`."""
+        supplied = values[self._columns[self._supplies]].clip(min=0)
+        cost = self._cost(duals)
+        layout = layout_of(self._simplex.program)
+        choice_link = layout.link[self._simplex.choices]
+        closed = np.isin(layout.link, choice_link[(choice_link >= 0) & (upper == 0)])
+        # Prices from an interior point differ in their last digits.
+        key = b"".join(array.round(4).tobytes() for array in (np.where(closed, 0, cost), supplied, lower, upper))
+        known = self._known.get(key)
+        if known is None or (known.values is None and not Goal(2 * GAP).met(cutoff, known.bound)):
+            self._simplex.set_cost(cost)
+            self._simplex.set_bounds(self._supplies, supplied, supplied)
+            best = branch_and_bound(self._simplex, lower, upper, cutoff=cutoff, max_nodes=MAX_NODES, gap=GAP)
+            if best.values is not None:
+                best = replace(best, values=best.values[self._simplex.choices].round() + 0.0)
+            self._known[key] = best
+        return self._known[key]
+
+    def _cost(self, duals: Floats) -> Floats:
+        return self._simplex.program.cost - duals @ self._outside

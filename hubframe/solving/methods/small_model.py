@@ -1,0 +1,182 @@
+"""A small model of a program: similar steps are merged in its matrix, whatever equations that holds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import scipy.sparse
+from numpy.typing import NDArray
+
+from hubframe.solving.diagnosis import Slack, elastic
+from hubframe.solving.methods.clustering import group_steps
+from hubframe.solving.methods.structure import layout_of, live_rows, row_steps
+from hubframe.solving.program import Floats, Indices, Layout, Numbers, Program, row_blocks
+
+Keys = NDArray[np.uint64]
+
+# (kinds of day, segments in a day), from fine to coarse. The first is taken that keeps to MAX_COLUMNS.
+RESOLUTIONS = ((24, 24), (24, 12), (16, 12), (12, 12), (10, 8))
+MAX_COLUMNS = 40_000
+SEASONS = 6
+LONG_ROW_STEPS = 48  # a row with more flows than this is a cap or a quota
+MISS_PRICE = 100  # of missing such a row, as a multiple of what its flows cost
+
+
+@dataclass(frozen=True)
+class SmallModel:
+    """Each row is the mean of the like rows of similar steps, and each column stands for like columns.
+
+    A day starts from the mean of the levels at which the days before it end, so energy passes
+    between kinds of day as often as they really meet. The cost is an estimate, never a bound.
+
+    Attributes:
+        program: The small program. It can miss caps and quotas, at a high price.
+        row_of: For each row of the full program, the small one's row, or -1.
+        column_of: The same for columns. A column without a step stays alone.
+    """
+
+    program: Program
+    row_of: Numbers
+    column_of: Numbers
+
+    @classmethod
+    def of(
+        cls, full: Program, *, foresight: bool = False, fineness: float = 1, hard_steps: Sequence[int] = ()
+    ) -> SmallModel:
+        """Make the small model. Typical periods are left as they are.
+
+        Args:
+            foresight: Whether a day's last level may depend on the kind of day that follows.
+            fineness: A factor on the usual size. Above 1, kinds of day also keep to their season.
+            hard_steps: Steps whose days are kept as they are.
+        """
+        layout = layout_of(full)
+        group = np.arange(len(layout.start_hours))
+        if layout.day is not None:
+            series = len(full.cost) / len(group)
+            most = MAX_COLUMNS * min(fineness, 1) / series
+            kinds, segments = next((each for each in RESOLUTIONS if each[0] * each[1] <= most), RESOLUTIONS[-1])
+            seasons = SEASONS if fineness > 1 else 1
+            group = group_steps(full, round(kinds * max(fineness, 1)), segments, seasons, hard_steps)
+        row_of, column_of = _like_rows_and_columns(full, np.append(group, -1), foresight)
+        return cls(_with_soft_caps(_merged(full, row_of, column_of)), row_of, column_of)
+
+    def full_values(self, values: Floats) -> Floats:
+        return values[self.column_of]
+
+    def full_duals(self, duals: Floats) -> Floats:
+        """Share each row's dual among the rows that it stands for."""
+        counts = np.bincount(self.row_of[self.row_of >= 0], minlength=len(duals))
+        return np.append(duals / counts, 0.0)[self.row_of]
+
+
+def _like_rows_and_columns(full: Program, group: Indices, foresight: bool) -> tuple[Numbers, Numbers]:
+    """Number the rows that read the same variables in the same group of steps, and the columns in the same rows."""
+    layout = layout_of(full)
+    timed = layout.step >= 0
+    live = live_rows(full)
+    last_step = row_steps(full)[1]
+    name = np.where(timed, layout.series, -1 - np.arange(len(timed), dtype=np.int32))
+
+    row_keys = np.zeros(len(live), dtype=np.uint64)
+    column_keys = _hashed(name, group[layout.step])
+    for rows, block in row_blocks(full.matrix):
+        row = np.repeat(np.arange(block.shape[0]), np.diff(block.indptr))
+        lag = np.where(timed[block.indices], last_step[rows][row] - layout.step[block.indices], 0)
+        switch = np.append(name, 0)[full.switch[rows]] if (full.switch[rows] >= 0).any() else 0
+        sense = 2 * np.isfinite(full.row_lower[rows]) + np.isfinite(full.row_upper[rows])
+        # A row without a step is like no other.
+        place = np.where(last_step[rows] >= 0, group[last_step[rows]], -1 - np.arange(rows.start, rows.stop))
+        keys = _hashed(place, sense, switch, full.switch_state[rows])
+        np.add.at(keys, row, _hashed(name[block.indices], lag, block.data > 0))
+        row_keys[rows] = keys
+        counted = live[rows][row] & ((lag == 0) | foresight)
+        np.add.at(column_keys, block.indices[counted], _hashed(keys[row], lag)[counted])
+
+    # A limit on one flow or level holds for each of the columns into which that was split.
+    for rows, block in row_blocks(full.matrix):
+        entries = block.tocoo()
+        in_time = timed[entries.col]
+        alone = in_time & (np.bincount(entries.row, in_time)[entries.row] == 1)
+        row_keys[rows][entries.row[alone]] += _hashed(column_keys[entries.col[alone]])
+
+    row_of = np.full(len(live), -1, dtype=np.int32)
+    row_of[live] = pd.factorize(row_keys[live])[0]
+    return row_of, pd.factorize(column_keys)[0].astype(np.int32)
+
+
+def _hashed(*arrays: NDArray[np.generic] | int) -> Keys:
+    """Return keys that are equal where all the arrays are."""
+    keys = np.zeros(np.shape(arrays[0]), dtype=np.uint64)
+    for array in arrays:
+        keys = (keys + np.asarray(array).astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+        keys ^= keys >> np.uint64(29)
+    return keys
+
+
+def _merged(full: Program, row_of: Numbers, column_of: Numbers) -> Program:
+    rows = np.flatnonzero(row_of >= 0)
+    row_counts = np.bincount(row_of[rows])
+    column_counts = np.bincount(column_of)
+    shape = (len(row_counts), len(column_counts))
+    matrix = scipy.sparse.csr_array(shape)
+    for span, block in row_blocks(full.matrix):
+        entries = block.tocoo()
+        target = row_of[span][entries.row]
+        kept = target >= 0
+        shares = entries.data[kept] / row_counts[target[kept]]
+        matrix += scipy.sparse.csr_array((shares, (target[kept], column_of[entries.col[kept]])), shape=shape)
+    matrix.data[np.abs(matrix.data) < 1e-12] = 0  # a lossless store's levels cancel within a segment
+    matrix.eliminate_zeros()
+
+    a_row = np.zeros(shape[0], dtype=np.intp)
+    a_row[row_of[rows]] = rows
+    a_column = np.zeros(shape[1], dtype=np.intp)
+    a_column[column_of] = np.arange(len(column_of))
+    switch = full.switch[a_row]
+    opposite = np.append(column_of, np.int32(-1))[full.opposite[a_column]]
+    integer = full.integer[a_column]
+    lower, upper = (np.bincount(column_of, bound) / column_counts for bound in (full.lower, full.upper))
+    return Program(
+        matrix=matrix,
+        row_lower=np.bincount(row_of[rows], full.row_lower[rows]) / row_counts,
+        row_upper=np.bincount(row_of[rows], full.row_upper[rows]) / row_counts,
+        switch=np.where(switch >= 0, column_of[switch], -1),
+        switch_state=full.switch_state[a_row],
+        implied=full.implied[a_row],
+        priced=full.priced[a_row],
+        cost=np.bincount(column_of, full.cost),
+        lower=np.where(integer, np.floor(lower), lower),
+        upper=np.where(integer, np.ceil(upper), upper),
+        integer=integer,
+        opposite=np.where(opposite[opposite] == np.arange(shape[1]), opposite, -1),
+        outlet=np.zeros(shape[1], dtype=bool),
+        offset=full.offset,
+        layout=layout_of(full).of(a_column),
+    )
+
+
+def _with_soft_caps(small: Program) -> Program:
+    """Let caps and quotas be missed at a high price, as a design may meet them on the full axis only."""
+    layout = layout_of(small)
+    timed = layout.step >= 0
+    pattern = abs(small.matrix)
+    long = np.flatnonzero((pattern.sign() @ timed > LONG_ROW_STEPS) & ~small.priced & (small.switch < 0))
+    if not len(long):
+        return small
+    price = MISS_PRICE * max(np.abs(small.cost).sum(), 1.0) / (pattern[long] @ timed)
+    sides = ((small.row_lower, 1), (small.row_upper, -1))
+    slacks = [Slack(long[np.isfinite(limit[long])], sign, price[np.isfinite(limit[long])]) for limit, sign in sides]
+    soft = elastic(small, slacks, keep_cost=True)
+    return replace(soft, priced=small.priced, layout=_with_slack_columns(small, soft))
+
+
+def _with_slack_columns(small: Program, soft: Program) -> Layout:
+    """Give each slack the place of a column of its row, so that a building's own cap stays its own."""
+    count = len(small.cost)
+    rows = soft.matrix[:, count:].tocsc().indices
+    neighbours = small.matrix.indices[small.matrix.indptr[rows]]
+    return layout_of(small).of(np.append(np.arange(count), neighbours))

@@ -1,0 +1,120 @@
+"""The one place that picks a method for a part of a program.
+
+| The part                                          | The method                                            |
+| ------------------------------------------------- | ----------------------------------------------------- |
+| Small, linear, or with whole units alone          | `solve_exactly`: HiGHS, or PIQP and rounding if large |
+| Large, with fixed costs, optional links or on/off | `Designer` finds a design, while a bound is proved:   |
+| - with few sizes                                  | by Benders cuts, which also find the optimum          |
+| - with many, in several buildings                 | building by building, at prices from a small model    |
+| - otherwise                                       | by the linear relaxation                              |
+| The same, while its gap is too wide               | Closer prices, and then `solve_exactly`               |
+"""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+
+from hubframe.core.errors import SolveError
+from hubframe.solving.incumbent import Incumbent
+from hubframe.solving.methods.benders import has_few_sizes
+from hubframe.solving.methods.designer import Designer
+from hubframe.solving.methods.lower_bounds import Prover
+from hubframe.solving.methods.structure import design_choices, layout_of, on_off_choices, without_on_off
+from hubframe.solving.program import Goal, Program, Solution, Status
+from hubframe.solving.router import Router, is_large
+from hubframe.solving.switches import NoBoundError, solve_exactly
+
+# HiGHS does well where there are both few steps and few choices.
+FEW_STEPS = 336
+FEW_CHOICES = 16
+MAX_RELAXED_COLUMNS = 2_000_000  # the relaxation of a larger part would take hours
+
+
+def needs_search(program: Program, router: Router) -> bool:
+    """Whether a design has to be found before a general solver can do anything with the program."""
+    if not router.fast or program.layout is None or not is_large(program) or not program.has_choices:
+        return False
+    if (program.switch < 0).all() and not len(on_off_choices(program)) and len(design_choices(program)) <= FEW_CHOICES:
+        return False
+    return len(program.layout.start_hours) > FEW_STEPS or len(design_choices(program)) > FEW_CHOICES
+
+
+def solve_by_best_method(program: Program, router: Router, goal: Goal, incumbent: Incumbent) -> Solution:
+    """Solve a scaled program. `incumbent` holds what is known of it, and takes all that is found."""
+    if not needs_search(program, router):
+        return solve_exactly(program, router, goal, tell=incumbent.listener(program))
+    prover = Prover(without_on_off(program), router, goal, incumbent)
+    if not incumbent.searched:
+        incumbent.searched = True
+        router.searches.add(incumbent)
+        try:
+            _search(program, router, goal, incumbent, prover)
+        finally:
+            router.searches.discard(incumbent)
+
+    def is_done() -> bool:
+        good_enough = not goal.prove and incumbent.best.values is not None
+        return good_enough or incumbent.meets(goal) or not goal.seconds_left
+
+    if not is_done() and len(program.cost) <= MAX_RELAXED_COLUMNS:
+        if prover.by_relaxation() is Status.INFEASIBLE:
+            return Solution(Status.INFEASIBLE)
+        if not is_done() and _has_many_sites(program):
+            prover.by_sites(closely=True)
+    return incumbent.outcome(goal) if is_done() else _solve_from(incumbent, program, router, goal)
+
+
+def _search(program: Program, router: Router, goal: Goal, incumbent: Incumbent, prover: Prover) -> None:
+    """Find a design and prove a bound, side by side. A bound's own design is tried too."""
+    designer = Designer(program, prover.program, router, goal, incumbent)
+    if not len(design_choices(program)):
+        designer.run()
+        incumbent.raise_bound(designer.relaxed_bound)
+        designer.finish()
+        return
+    has_design = threading.Event()
+
+    def design() -> None:
+        try:
+            designer.run(has_design.set)
+        finally:
+            has_design.set()
+
+    def bound() -> None:
+        if has_few_sizes(program):
+            designer.suggest(prover.by_cuts(designer.first_guess()))
+        else:
+            has_design.wait()  # if time is short, a design matters more
+            if incumbent.best.values is not None and _has_many_sites(program):
+                designer.suggest(prover.by_sites(closely=False))
+        has_design.wait()
+        if not prover.is_close and incumbent.best.values is not None:
+            prover.by_relaxation()
+
+    router.map(lambda job: job(), [design, bound])
+    designer.finish()
+
+
+def _has_many_sites(program: Program) -> bool:
+    return np.ptp(layout_of(program).site[design_choices(program)]) > 0 if len(design_choices(program)) else False
+
+
+def _solve_from(incumbent: Incumbent, program: Program, router: Router, goal: Goal) -> Solution:
+    """Hand the whole program to the general solver, with the design and the bound that are known."""
+    known = incumbent.best
+    design = None if known.values is None else known
+    try:
+        found = solve_exactly(
+            program, router, replace(goal, known_bound=known.bound), design, incumbent.listener(program)
+        )
+    except (SolveError, NoBoundError, MemoryError):
+        if incumbent.best.values is None:
+            raise
+        return incumbent.outcome(goal)  # the result warns of its gap
+    if found.status is Status.UNBOUNDED or incumbent.best.values is None:
+        return found
+    incumbent.listener(program)(found)
+    return incumbent.outcome(goal)
