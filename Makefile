@@ -2,7 +2,7 @@ PYTHON ?= python3
 PYTHONS ?= python3.11 python3.13
 BIN := .venv/bin
 
-.PHONY: demo test test-slow test-peers test-core test-versions lint docs bench
+.PHONY: demo test test-slow test-peers test-core test-versions lint docs bench bench-districts
 
 demo: .venv/installed
 	$(BIN)/hubframe demo
@@ -41,6 +41,9 @@ docs: .venv/installed-dev
 
 bench: .venv/installed-bench
 	$(BIN)/python benchmarks/run.py $(ROWS)
+
+bench-districts: .venv/installed
+	$(BIN)/python benchmarks/ordinary_districts.py $(SEEDS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

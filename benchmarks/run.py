@@ -36,8 +36,8 @@ def measure(name: str, repeats: int = 1) -> Measure:
     return sorted((_once(name) for _ in range(repeats)), key=lambda each: each.seconds)[repeats // 2]
 
 
-def _once(name: str) -> Measure:
-    command = [sys.executable, str(Path(__file__).with_name("workloads.py")), name]
+def _once(name: str, *arguments: str) -> Measure:
+    command = [sys.executable, str(Path(__file__).with_name("workloads.py")), name, *arguments]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
         watched = psutil.Process(process.pid)
         process.stdout.readline()
@@ -79,6 +79,14 @@ def alone(name: str, repeats: int) -> str:
     return _text(run) + (f", gap {run.gap:.2%}" if run.gap else "") + (run.note and f"; {run.note}") + " | |"
 
 
+def against_highs(name: str) -> str:
+    """Give HiGHS the whole model, and ten times as long as the search took."""
+    ours = measure(name)
+    theirs = _once(f"{name}-highs", str(10 * ours.seconds))
+    outcome = "no design" if theirs.cost is None else f"gap {theirs.gap:.2%}"
+    return f'{_text(ours)}, gap {ours.gap:.2%} | solver="highs": {_text(theirs)}, {outcome} |'
+
+
 def growth(shape: str) -> str:
     small, large = measure(f"{shape}-100", 3), measure(f"{shape}-1000", 3)
     both = f"{small.seconds:.1f} and {large.seconds:.1f} s, {small.added:.2f} and {large.added:.2f} GB added"
@@ -91,6 +99,14 @@ def heat_networks() -> str:
 
 
 ROWS: dict[str, tuple[str, Callable[[], str]]] = {
+    "house": ("One house with five fixed costs, proved", lambda: alone("house", 3)),
+    "dispatch": ("An energy centre's on/off operation", lambda: alone("dispatch", 1)),
+    "centre": ("The same, with sizes to choose", lambda: against_highs("centre")),
+    "town": ("The town: ten houses, a centre and optional pipes", lambda: against_highs("town")),
+    "town-proof": ("The town, with ten minutes for the proof", lambda: alone("town-proof", 1)),
+    "capped": ("The town under an emission cap", lambda: alone("capped", 1)),
+    "switched": ("The town with on/off plant", lambda: alone("switched", 1)),
+    "city": ("The town with 100 houses", lambda: alone("city", 1)),
     "one-tank": ("B4, one tank, whole units", lambda: against_pypsa("one-tank", 3)),
     "two-tanks": ("B4, two tanks, units relaxed", lambda: against_pypsa("two-tanks", 3)),
     "quarter": ("11 buildings, two tanks, whole units", lambda: against_pypsa("quarter", 1)),

@@ -22,7 +22,7 @@ import numpy as np
 import pandas as pd
 
 import hubframe as hf
-from hubframe.cases import archetypes, campus, solar_quarter, village
+from hubframe.cases import archetypes, campus, solar_quarter, town, village
 
 Work = Callable[[], dict[str, object]]
 
@@ -80,6 +80,23 @@ def networked(count: int, shape: str) -> Work:
         pipes.connect_star(homes[0], homes) if shape == "star" else pipes.connect_tree(homes)
         hf.District(week).add(*homes, pipes).build()
         return {}
+
+    return work
+
+
+def ordinary(make: Callable[[], hf.District], **options: object) -> Work:
+    """Design one of the town's cases. A time limit for HiGHS comes as the program's second argument."""
+    solar_quarter.load()
+    if options.get("solver") == "highs":
+        options["time_limit"] = float(sys.argv[2])
+
+    def work() -> dict[str, object]:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                result = make().solve(progress=False, **options)
+        except hf.SolveError:
+            return {}
+        return {"cost": result.cost, "gap": result.gap}
 
     return work
 
@@ -252,6 +269,18 @@ WORKLOADS: dict[str, Callable[[], Work]] = {
     "stock": stock,
     "part-load": part_load,
     "central": partial(quarter, "central", EVERY, gap=0.01),
+}
+WORKLOADS |= {
+    "house": partial(ordinary, town.house),
+    "dispatch": partial(ordinary, partial(town.centre, sized=True), prove=False),
+    "centre": partial(ordinary, town.centre, prove=False),
+    "centre-highs": partial(ordinary, town.centre, solver="highs"),
+    "town": partial(ordinary, town.district, prove=False),
+    "town-highs": partial(ordinary, town.district, solver="highs"),
+    "town-proof": partial(ordinary, town.district, time_limit=600),
+    "capped": partial(ordinary, town.district, prove=False, max_emissions=36_435),
+    "switched": partial(ordinary, partial(town.district, on_off=True, gas_price=0.08), prove=False),
+    "city": partial(ordinary, partial(town.district, 100), prove=False),
 }
 for tool, suffix in ((quarter, ""), (quarter_in_pypsa, "-pypsa")):
     WORKLOADS[f"one-tank{suffix}"] = partial(tool, "one-tank", ["B4"])

@@ -13,18 +13,20 @@ from pathlib import Path
 from typing import Any
 
 from hubframe import __version__
-from hubframe.cases import solar_quarter
-from hubframe.core.errors import HubframeError, HubframeWarning, InputError
+from hubframe.cases import solar_quarter, town
+from hubframe.core.errors import HubframeError, HubframeWarning, InputError, SolveInterrupted
 from hubframe.district.district import District
 from hubframe.district.options import DEFAULT_GAP
 from hubframe.district.problem import Problem
 from hubframe.io.files import check_writable, existing, read_bytes
 from hubframe.report.page import write_report
-from hubframe.result.result import read_result
+from hubframe.result.result import Result, read_result
 
 INTERRUPTED = 130  # what shells report for Ctrl-C
-SOLVE_OPTIONS = ("gap", "time_limit", "max_emissions", "objective", "solver")
+SOLVE_OPTIONS = ("gap", "time_limit", "max_emissions", "objective", "solver", "prove")
 DEMO_NOTE = "After Omu, Hsieh, Orehounig and Carmeliet. Hourly demands, positions and prices are assumptions."
+TOWN_NOTE = "Demands are multiples of the solar quarter's. Positions and prices are assumptions."
+QUARTER_DEFAULTS = {"layout": "two-tanks", "buildings": None, "cap": None, "step_hours": 1}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -69,16 +71,29 @@ def _parser() -> argparse.ArgumentParser:
     report = command("report", _report, "write the report of a saved result")
     report.add_argument("result", help="a file such as model.nc")
     report.add_argument("-o", "--output", metavar="FILE", help="default: the result's name with .html")
-    demo = command("demo", _demo, "design the solar quarter: 11 buildings, every hour of a year")
-    demo.add_argument("--layout", choices=solar_quarter.LAYOUTS, default="two-tanks", help="default: %(default)s")
+    demo = command("demo", _demo, "design the solar quarter or a town, for every hour of a year")
+    demo.add_argument(
+        "--case",
+        choices=["solar-quarter", "town"],
+        default="solar-quarter",
+        help="the town has ten houses with fixed costs, an energy centre and optional pipes (default: %(default)s)",
+    )
+    demo.add_argument("--layout", choices=solar_quarter.LAYOUTS, help="default: %(default)s")
     demo.add_argument("--buildings", nargs="+", metavar="NAME", help="some of B1 to B11 (default: all)")
     demo.add_argument("--cap", type=float, metavar="SHARE", help="emissions allowed, as a share of heaters alone")
-    demo.add_argument("--step-hours", type=int, default=1, metavar="HOURS", help="step length (default: %(default)s)")
-    for own, default in ((run, "the script's name"), (demo, "solar_quarter")):
+    demo.add_argument("--step-hours", type=int, metavar="HOURS", help="step length (default: %(default)s)")
+    demo.set_defaults(**QUARTER_DEFAULTS)
+    for own, default in ((run, "the script's name"), (demo, "solar_quarter or town")):
         own.add_argument(
             "--gap", type=float, default=DEFAULT_GAP, help="relative gap to stop at (default: %(default)s)"
         )
         own.add_argument("--time-limit", type=float, metavar="SECONDS", help="return the best design found by then")
+        own.add_argument(
+            "--prove",
+            action=argparse.BooleanOptionalAction,
+            help="--no-prove returns once the search stops improving, with the gap proved so far "
+            "(default: prove the gap, except in the town)",
+        )
         own.add_argument("-o", "--output", metavar="NAME", help=f"write NAME.nc and NAME.html (default: {default})")
     for own in (run, report):
         own.add_argument("--title", help="of the report (default: the file's name)")
@@ -109,7 +124,7 @@ def _run(options: argparse.Namespace) -> None:
     if not isinstance(about, dict) or about.keys() - known:
         raise InputError(f"{script}: report_options must be a dict with some of the keys {', '.join(sorted(known))}.")
     flags = {name: value for name in ("title", "currency") if (value := getattr(options, name))}
-    _solve(district, options, output, **({"title": script.stem} | about | flags))
+    _solve(district, options, output, script.stem, **({"title": script.stem} | about | flags))
 
 
 def _report(options: argparse.Namespace) -> None:
@@ -122,31 +137,55 @@ def _report(options: argparse.Namespace) -> None:
 
 
 def _demo(options: argparse.Namespace) -> None:
+    if options.case == "town":
+        _demo_town(options)
+        return
     district = solar_quarter.district(
         options.layout, cap=options.cap, buildings=options.buildings, step_hours=options.step_hours
     )
     print(f"The solar quarter, layout {options.layout}, {len(district.timeline):,} steps. Money is in CHF.", flush=True)
     print(DEMO_NOTE, end="\n\n", flush=True)
     title = f"The solar quarter: {options.layout.replace('-', ' ')}"
-    _solve(district, options, Path(options.output or "solar_quarter"), title=title, currency="CHF", note=DEMO_NOTE)
+    output = Path(options.output or "solar_quarter")
+    _solve(district, options, output, "solar_quarter", title=title, currency="CHF", note=DEMO_NOTE)
 
 
-def _solve(district: District | Problem, options: argparse.Namespace, output: Path, **about: Any) -> None:
+def _demo_town(options: argparse.Namespace) -> None:
+    for name, default in QUARTER_DEFAULTS.items():
+        if getattr(options, name) != default:
+            raise InputError(f"--{name.replace('_', '-')} belongs to the solar quarter. Drop it, or drop --case town.")
+    options.prove = bool(options.prove)
+    print("The town: ten houses, an energy centre and optional pipes, 8,760 steps. Money is in EUR.", flush=True)
+    print(TOWN_NOTE, end="\n\n", flush=True)
+    output = Path(options.output or "town")
+    _solve(town.district(), options, output, "town", title="The town", currency="EUR", note=TOWN_NOTE)
+
+
+def _solve(district: District | Problem, options: argparse.Namespace, output: Path, name: str, **about: Any) -> None:
+    """Solve, and write the result and its report. If `output` is a folder, the files get this `name`."""
     if output.is_dir() and options.output:
-        output /= Path(getattr(options, "script", "solar_quarter")).stem
+        output /= name
     stem = output.with_suffix("") if output.suffix in (".nc", ".html") else output
     saved, page = Path(f"{stem}.nc"), Path(f"{stem}.html")
     for path in (saved, page):  # before the solve, which may take long
         check_writable(path)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", HubframeWarning)  # the printed result has them
-        result = district.solve(
-            **{name: value for name in SOLVE_OPTIONS if (value := getattr(options, name, None)) is not None}
-        )
-    result.save(saved)
-    write_report(result, page, **about)
-    text = f"{result}\n\nWrote {saved} and {page}"
-    print(text.encode(sys.stdout.encoding or "utf-8", "replace").decode(sys.stdout.encoding or "utf-8"))
+
+    def write(result: Result) -> None:
+        result.save(saved)
+        write_report(result, page, **about)
+        text = f"{result}\n\nWrote {saved} and {page}"
+        print(text.encode(sys.stdout.encoding or "utf-8", "replace").decode(sys.stdout.encoding or "utf-8"))
+
+    given = {option: value for option in SOLVE_OPTIONS if (value := getattr(options, option, None)) is not None}
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", HubframeWarning)  # the printed result has them
+            result = district.solve(**given)
+    except SolveInterrupted as interruption:
+        print("hubframe: saving the best design so far. Ctrl-C again drops it.", file=sys.stderr, flush=True)
+        write(interruption.result)
+        raise
+    write(result)
 
 
 def _line_in(script: str | None, error: Exception) -> str:

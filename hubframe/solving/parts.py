@@ -15,6 +15,7 @@ from hubframe.solving.scaling import quantity_unit
 # search, so a batch takes few of them.
 BATCH_COLUMNS = 2000
 BATCH_INTEGERS = 8
+HUGE_COLUMNS = 2_000_000  # a lone part of this size keeps its fixed columns, as a copy would take gigabytes
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Parts:
     places: list[tuple[Numbers, Numbers]]
     offset: float
     live: Flags
-    _fixed_activity: Floats
+    _fixed_activity: Floats | None  # None if no column was taken out
 
     @classmethod
     def of(cls, program: Program, *, split: bool = True, batch_columns: int = 0) -> Parts | None:
@@ -52,12 +53,17 @@ class Parts:
             places = _find_parts(program, limiting, is_open, max(batch_columns, BATCH_COLUMNS))
         else:
             places = [(_numbers(limiting), _numbers(is_open))]
+        if len(places) == 1 and is_open.sum() > max(HUGE_COLUMNS, 0.8 * len(is_open)) and split:
+            everything = [(np.arange(len(live), dtype=np.int32), np.arange(len(is_open), dtype=np.int32))]
+            return cls(program, everything, program.offset, live, None)
         return cls(program, places, program.cost_of(values), live, activity)
 
     def __len__(self) -> int:
         return len(self.places)
 
     def part(self, number: int) -> Program:
+        if self._fixed_activity is None:
+            return replace(self.program, offset=0.0)
         rows, columns = self.places[number]
         part = self.program.part(rows, columns)
         fixed = self._fixed_activity[rows]

@@ -18,7 +18,7 @@ Flags: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
 Numbers: TypeAlias = NDArray[np.int32]  # half the memory of `Indices`
 
-BLOCK_ROWS = 1_000_000  # work on every entry of a matrix goes block by block, to save memory
+BLOCK_ROWS = 500_000  # work on every entry of a matrix goes block by block, to save memory
 PRECISION = 1e-6  # solvers' own tolerances blur gaps below this
 
 

@@ -24,6 +24,8 @@ MAX_SIZES = 40  # continuous columns without a step, such as sizes and monthly p
 MAX_CHOICES = 12
 MAX_NODES = 2000
 MAX_GROWTH = 100  # a size that outgrows its first trial limit so many times has none
+FIRST_PENALTY = 0.5  # as a share of the dearest size
+MAX_RAISES = 3
 SHORTFALL = 1e-7
 
 
@@ -33,6 +35,8 @@ def has_few_sizes(program: Program) -> bool:
 
 def cut_on_sizes(program: Program, start: Floats, max_cuts: int, effort: float, goal: Goal, tell: Tell) -> Solution:
     """Return a true bound, and the best design that was met. Only the columns without a step get values.
+
+    The status is STOPPED if the method does not suit the program.
 
     Args:
         program: It has no integer in any step.
@@ -48,10 +52,11 @@ def cut_on_sizes(program: Program, start: Floats, max_cuts: int, effort: float, 
     best = Solution(Status.STOPPED)
     best_falls_short = False
     best_by_choices: dict[bytes, tuple[float, Floats]] = {}
-    bound = -math.inf
+    bound, status = -math.inf, Status.SOLVED
     is_design = False  # the start need not meet the master's rows
     for count in range(max_cuts):
         if (cut := operation.cut(trial)) is None:
+            status = Status.STOPPED
             break
         running_cost, slopes, falls_short = cut
         master.add_cut(trial, running_cost, slopes)
@@ -62,6 +67,10 @@ def cut_on_sizes(program: Program, start: Floats, max_cuts: int, effort: float, 
             if cost < best.cost:
                 best = Solution(Status.STOPPED, trial, cost=cost)
                 best_falls_short = falls_short
+        if count == 0:
+            # Where all is too large, more size gains little. That cut keeps the master from growing without end.
+            trial = master.generous(trial)
+            continue
         proposal, master_bound = master.solve()
         if master_bound > bound:
             bound = master_bound
@@ -69,6 +78,7 @@ def cut_on_sizes(program: Program, start: Floats, max_cuts: int, effort: float, 
         if proposal is None and bound == -math.inf:
             return Solution(Status.UNBOUNDED)  # or so it seems
         if proposal is None or operation.iterations > effort * len(layout.start_hours):
+            status = Status.STOPPED
             break
         if goal.met(best.cost, bound):
             if not best_falls_short or not operation.raise_penalty():
@@ -79,7 +89,7 @@ def cut_on_sizes(program: Program, start: Floats, max_cuts: int, effort: float, 
         trial = proposal if known is None or count % 3 == 2 else (proposal + known[1]) / 2
         is_design = True
     values = None if best.values is None else np.bincount(design, best.values, len(program.cost))
-    return Solution(Status.STOPPED, values, cost=best.cost, bound=bound)
+    return Solution(status, values, cost=best.cost, bound=bound)
 
 
 class _Master:
@@ -100,6 +110,11 @@ class _Master:
 
     def choices_of(self, design: Floats) -> bytes:
         return (design[self._integer].round() + 0.0).tobytes()
+
+    def generous(self, design: Floats) -> Floats:
+        """Return sizes well above those of `design`, also for what it does not build."""
+        sizes = 2 * design + np.median(np.append(design[~self._integer & (design > 1)], 1))
+        return np.where(self._integer, design, sizes).clip(self._program.lower[:-1], self._program.upper[:-1])
 
     def add_cut(self, design: Floats, running_cost: float, slopes: Floats) -> None:
         row = np.append(slopes, -1.0)
@@ -150,8 +165,8 @@ class _Operation:
         sized = np.diff(self._row_by_size.indptr) > 0
         short = (at_rest < part.row_lower) | sized & np.isfinite(part.row_lower)
         surplus = (at_rest > part.row_upper) | sized & np.isfinite(part.row_upper)
-        # One kW that is missing in one step has to cost more than the plant that would give it.
-        self._penalty = 3 * max(np.abs(program.cost[~program.integer]).max(), 1.0)
+        # A low penalty gives gentle cuts. It is raised for as long as the best design would rather pay it.
+        self._penalty = FIRST_PENALTY * max(np.abs(program.cost[~program.integer]).max(), 1.0)
         self._raises = 0
         slacks = [Slack(np.flatnonzero(short), 1, self._penalty), Slack(np.flatnonzero(surplus), -1, self._penalty)]
         self._program = elastic(part, slacks, keep_cost=True)
@@ -167,7 +182,7 @@ class _Operation:
         self._raises += 1
         self._program.cost[self._flows :] *= 10
         self._simplex.set_cost(self._program.cost)
-        return self._raises <= 3
+        return self._raises <= MAX_RAISES
 
     def cut(self, design: Floats) -> tuple[float, Floats, bool] | None:
         """Return the cost of operation, its slope in each design column, and whether a row is missed."""

@@ -15,11 +15,12 @@ from hubframe.solving.highs import Highs
 from hubframe.solving.methods.linear import solve_linear
 from hubframe.solving.methods.search import Candidate, Start, search_choices
 from hubframe.solving.methods.sizing import Sizing, parts_of_built
-from hubframe.solving.methods.small_model import LONG_ROW_STEPS, SmallModel
+from hubframe.solving.methods.small_model import SmallModel
 from hubframe.solving.methods.structure import (
     design_choices,
     layout_of,
     live_rows,
+    long_rows,
     on_off_choices,
     row_steps,
     size_columns,
@@ -100,9 +101,7 @@ class Proposer:
 
     def _learn_from(self, failed: Program) -> None:
         """Keep the days on which a design falls short as they are, and tighten the caps that it misses."""
-        first_step, last_step = row_steps(failed)
-        is_cap = absolute_sums(failed.matrix, layout_of(failed).step >= 0) > 0
-        is_cap &= (np.diff(failed.matrix.indptr) > LONG_ROW_STEPS) & (last_step > first_step)
+        last_step, is_cap = row_steps(failed)[1], long_rows(failed)
         rows = np.flatnonzero(live_rows(failed) & (failed.priced | is_cap))
         # A cap gives way first: leaving demand unmet would meet it too.
         price = np.where(is_cap[rows], 1e-3, 1.0)

@@ -15,7 +15,9 @@ from hubframe.solving.methods.choices import follow_up_choices, rounded_up
 from hubframe.solving.methods.linear import solve_linear
 from hubframe.solving.methods.on_off import schedule
 from hubframe.solving.methods.sizing import Sizing, parts_of_built
+from hubframe.solving.methods.stretches import solve_in_stretches
 from hubframe.solving.methods.structure import design_choices, on_off_choices
+from hubframe.solving.parts import HUGE_COLUMNS
 from hubframe.solving.program import Floats, Goal, Program, Solution, Status
 from hubframe.solving.router import Router, is_large
 from hubframe.solving.switches import with_integers_fixed, without_choices
@@ -25,6 +27,7 @@ MAX_REFINEMENTS = 2
 MISLED = 0.1  # how far the small model may be off, as a share of all costs and revenues
 WORTH_IT = 2e-3  # the share of the cost that a further round of windows must be able to save
 MAX_SCHEDULES = 6
+MAX_COLUMNS = 800_000  # in one linear program. PIQP would take many minutes and gigabytes for more
 
 
 class Designer:
@@ -72,9 +75,10 @@ class Designer:
             sized = self._try(best.choices)
             if self._has_on_off:
                 self._schedule_best()
-            if self._incumbent.best.values is not None:
-                on_design()
-            self._router.map(self._try, [candidate.choices for candidate in others])
+            if self._incumbent.best.values is not None and len(self._program.cost) <= HUGE_COLUMNS:
+                on_design()  # else work beside this would double the memory
+            for candidate in others:
+                self._try(candidate.choices)
             if sized.values is not None:
                 turnover = np.abs(self._relaxed.cost) @ np.abs(sized.values)
                 if refinement or abs(sized.cost - best.estimate) <= MISLED * turnover:
@@ -117,7 +121,7 @@ class Designer:
             if key in self._costs or not self._goal.seconds_left:
                 return Solution(Status.STOPPED)
             self._costs[key] = math.inf
-        sized = replace(self._sizing(self._relaxed.fixing(self._columns, choices)), route=ROUTE)
+        sized = self._sizing(self._relaxed.fixing(self._columns, choices))
         with self._lock:
             if sized.cost < min(self._costs.values()):
                 self.relaxed_bound, self._relaxed_best = sized.bound, choices
@@ -125,7 +129,7 @@ class Designer:
             if self._has_on_off and sized.values is not None:
                 self._unscheduled.append(sized)
         if not self._has_on_off:
-            self._incumbent.offer(self._program, sized)
+            self._offer(sized)
         return sized
 
     def _try_all_options(self) -> None:
@@ -168,10 +172,17 @@ class Designer:
                     values[columns] = whole
             final = self._sizing(with_integers_fixed(self._program, values))
             if final.values is not None:
-                self._incumbent.offer(self._program, replace(final, route=ROUTE))
+                self._offer(final)
                 return
+
+    def _offer(self, found: Solution) -> None:
+        # Without a bound, the duals are no true prices.
+        duals = found.duals if math.isfinite(found.bound) else None
+        self._incumbent.offer(self._program, replace(found, duals=duals, route=ROUTE))
 
     def _solve_linear(self, program: Program) -> Solution:
         if not is_large(program):
             return solve_linear(program, self._goal)
+        if len(program.cost) > MAX_COLUMNS and (found := solve_in_stretches(program, self._router, self._goal)):
+            return found
         return self._router.run(solve_linear, program, goal=self._goal) or Solution(Status.STOPPED)

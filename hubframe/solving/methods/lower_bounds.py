@@ -25,6 +25,8 @@ EXACT_PRICE_SHARES = (0.9995, 0.99)
 SITE_GAP = 0.02
 CLOSE_SITE_GAP = 1e-3
 MAX_CUTS = 150
+SITE_CUTS = 250  # for all buildings together, short of a proof
+MIN_SITE_CUTS = 10
 # Simplex iterations for each step of the axis:
 EFFORT = 100
 SITE_EFFORT = 30
@@ -98,16 +100,18 @@ class Prover:
         failed = threading.Event()
         goal = replace(self._goal, gap=CLOSE_SITE_GAP if closely else SITE_GAP)
 
+        effort = EFFORT if closely else SITE_EFFORT
+        max_cuts = MAX_CUTS if closely else max(SITE_CUTS // len(sites.sites), MIN_SITE_CUTS)
+
         def solve_site(site: int) -> float:
             if failed.is_set():
                 return -math.inf
             program, columns = sites.program(site, share)
-            effort = EFFORT if closely else SITE_EFFORT
-            found = self._router.run(_bound_of_site, program, start[columns], effort, goal=goal)
+            found = self._router.run(_bound_of_site, program, start[columns], max_cuts, effort, goal=goal)
             if found is None or found.bound == -math.inf:
                 failed.set()
                 return -math.inf
-            if found.values is not None:
+            if found.values is not None and goal.met(found.cost, found.bound):
                 designs[columns[program.integer]] = found.values[program.integer]
             return found.bound
 
@@ -131,12 +135,12 @@ class Prover:
 
 
 def _bound_of_site(
-    program: Program, start: Floats, effort: float, goal: Goal, tell: Callable[[object], None]
+    program: Program, start: Floats, max_cuts: int, effort: float, goal: Goal, tell: Callable[[object], None]
 ) -> Solution:
     found = Solution(Status.STOPPED)
     if program.has_choices and has_few_sizes(program):
-        found = cut_on_sizes(program, start, MAX_CUTS, effort, goal, lambda news: None)
-        if found.status is Status.UNBOUNDED or replace(goal, gap=WIDE_GAP).met(found.cost, found.bound):
+        found = cut_on_sizes(program, start, max_cuts, effort, goal, lambda news: None)
+        if found.status is Status.UNBOUNDED or (found.status is Status.SOLVED and found.bound > -math.inf):
             return found
     relaxed = solve_linear(without_choices(program), goal)
     return replace(found, bound=max(found.bound, relaxed.bound))

@@ -11,7 +11,7 @@ from hubframe.core.errors import HubframeError
 from hubframe.solving.checking import SPARE, find_violation
 from hubframe.solving.diagnosis import Slack, elastic
 from hubframe.solving.highs import Highs
-from hubframe.solving.methods.structure import layout_of, live_rows, row_steps
+from hubframe.solving.methods.structure import layout_of, live_rows, long_rows
 from hubframe.solving.program import Flags, Floats, Goal, Indices, Program, absolute_sums
 from hubframe.solving.router import Router
 from hubframe.solving.switches import solve_exactly
@@ -96,8 +96,7 @@ def schedule(
     step = layout_of(program).step
     timed = step >= 0
     steps = int(step.max()) + 1
-    first_step, last_step = row_steps(program)
-    is_long = (last_step - first_step > KEPT_STEPS) & (np.diff(program.matrix.indptr) > KEPT_STEPS)
+    is_long = long_rows(program)
     can_grow = (absolute_sums(program.matrix, ~timed) > 0) & np.isinf(program.row_lower) & (program.switch < 0)
     margins = np.where(is_long & firm, _penalty(program) / 10, MARGIN * np.abs(duals))
     whole = Span(program, values.copy(), duals, margins, is_long, can_grow | program.priced)

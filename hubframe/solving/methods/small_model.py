@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from hubframe.solving.diagnosis import Slack, elastic
 from hubframe.solving.methods.clustering import group_steps
-from hubframe.solving.methods.structure import layout_of, live_rows, row_steps
+from hubframe.solving.methods.structure import layout_of, live_rows, long_rows, row_steps
 from hubframe.solving.program import Floats, Indices, Layout, Numbers, Program, row_blocks
 
 Keys = NDArray[np.uint64]
@@ -21,8 +21,7 @@ Keys = NDArray[np.uint64]
 RESOLUTIONS = ((24, 24), (24, 12), (16, 12), (12, 12), (10, 8))
 MAX_COLUMNS = 40_000
 SEASONS = 6
-LONG_ROW_STEPS = 48  # a row with more flows than this is a cap or a quota
-MISS_PRICE = 100  # of missing such a row, as a multiple of what its flows cost
+MISS_PRICE = 100  # of missing a cap or a quota, as a multiple of what its flows cost
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ class SmallModel:
             seasons = SEASONS if fineness > 1 else 1
             group = group_steps(full, round(kinds * max(fineness, 1)), segments, seasons, hard_steps)
         row_of, column_of = _like_rows_and_columns(full, np.append(group, -1), foresight)
-        return cls(_with_soft_caps(_merged(full, row_of, column_of)), row_of, column_of)
+        return cls(_with_soft_caps(_merged(full, row_of, column_of), np.unique(row_of[long_rows(full)])), row_of, column_of)
 
     def full_values(self, values: Floats) -> Floats:
         return values[self.column_of]
@@ -159,12 +158,12 @@ def _merged(full: Program, row_of: Numbers, column_of: Numbers) -> Program:
     )
 
 
-def _with_soft_caps(small: Program) -> Program:
+def _with_soft_caps(small: Program, long: Numbers) -> Program:
     """Let caps and quotas be missed at a high price, as a design may meet them on the full axis only."""
     layout = layout_of(small)
     timed = layout.step >= 0
     pattern = abs(small.matrix)
-    long = np.flatnonzero((pattern.sign() @ timed > LONG_ROW_STEPS) & ~small.priced & (small.switch < 0))
+    long = long[pattern[long] @ timed > 0]
     if not len(long):
         return small
     price = MISS_PRICE * max(np.abs(small.cost).sum(), 1.0) / (pattern[long] @ timed)

@@ -9,6 +9,7 @@ import scipy.sparse
 
 from hubframe.solving.program import Flags, Indices, Layout, Numbers, Program
 
+LONG_ROW = 48  # a row that reads more flows than this, in more steps, is a cap or a quota
 NONE = np.iinfo(np.int32).max
 
 
@@ -63,6 +64,13 @@ def row_steps(program: Program) -> tuple[Numbers, Numbers]:
     """Return the first and the last step that each row reads, or -1."""
     step = layout_of(program).step
     return row_extremes(program.matrix, step, step >= 0)
+
+
+def long_rows(program: Program) -> Flags:
+    """Return the rows that sum over much of the axis, such as caps and quotas."""
+    first_step, last_step = row_steps(program)
+    is_long = (last_step - first_step > LONG_ROW) & (np.diff(program.matrix.indptr) > LONG_ROW)
+    return is_long & live_rows(program) & (program.switch < 0)
 
 
 def row_owners(program: Program) -> tuple[Numbers, Numbers]:

@@ -1,0 +1,100 @@
+"""A linear program that is too large to solve at once: sizes from a small model, and operation in stretches.
+
+Each stretch starts and ends with the small model's store levels, so all are independent. A stretch may
+enlarge any size that it finds too small. The answer is feasible, but it is no optimum and proves no bound.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from hubframe.solving.checking import SPARE, find_violation
+from hubframe.solving.methods.linear import solve_linear
+from hubframe.solving.methods.small_model import SmallModel
+from hubframe.solving.methods.structure import layout_of, live_rows, long_rows, row_extremes
+from hubframe.solving.program import Floats, Goal, Indices, Numbers, Program, Solution, Status
+from hubframe.solving.router import Router
+
+STRETCH_COLUMNS = 60_000
+MIN_STEPS = 168
+FINENESS = 3
+MAX_ROUNDS = 3
+OVERSHOOT = 1.2  # a cap is tightened by so many times its miss
+
+
+def solve_in_stretches(program: Program, router: Router, goal: Goal) -> Solution | None:
+    """Return a checked answer, or None if this way finds none."""
+    caps = np.flatnonzero(long_rows(program))
+    small = SmallModel.of(program, fineness=FINENESS)
+    for _ in range(MAX_ROUNDS):
+        plan = router.run(solve_linear, small.program, goal=goal)
+        if plan is None or plan.values is None or plan.duals is None:
+            return None
+        # A stretch pays the price of a cap, as the weather decides its fair share of it.
+        prices = small.full_duals(plan.duals)[caps]
+        priced = replace(program.without_rows(caps), cost=program.cost - prices @ program.matrix[caps])
+        found = _operate(priced, small.full_values(plan.values), router, goal)
+        if found is None:
+            return None
+        values, duals = found
+        duals[caps] = prices
+        if not find_violation(program, values, SPARE):
+            return Solution(Status.SOLVED, values, duals, program.cost_of(values), vertex=False)
+        activity = program.matrix[caps] @ values
+        misses = activity - activity.clip(program.row_lower[caps], program.row_upper[caps])
+        if not misses.any():
+            return None
+        for limits in (small.program.row_lower, small.program.row_upper):
+            limits[small.row_of[caps]] -= OVERSHOOT * misses
+    return None
+
+
+def _operate(program: Program, plan: Floats, router: Router, goal: Goal) -> tuple[Floats, Floats] | None:
+    """Return the values and the duals of all stretches, with each size at the largest that any asks for."""
+    step = layout_of(program).step
+    steps = int(step.max()) + 1
+    count = max(min(len(step) // STRETCH_COLUMNS, steps // MIN_STEPS), 1)
+    stretch = np.where(step >= 0, step * count // steps, -1).astype(np.int32)
+    row_stretch, handed_over = _assign_rows(program, stretch)
+    plan = plan.clip(program.lower, program.upper)
+    sizes = np.flatnonzero(step < 0)
+    held = program.fixing(handed_over, plan[handed_over])
+    held.lower[sizes] = plan[sizes]
+    values, duals = plan.copy(), np.zeros(len(row_stretch))
+
+    def solve_stretch(number: int) -> Floats | None:
+        rows = np.flatnonzero(live_rows(held) & np.isin(row_stretch, (number, -1)))
+        columns = np.union1d(np.flatnonzero(np.isin(stretch, (number, -1))), handed_over)
+        found = router.run(solve_linear, held.part(rows, columns), goal=goal)
+        if found is None or found.values is None or found.duals is None:
+            return None
+        own = stretch[columns] == number
+        values[columns[own]], duals[rows] = found.values[own], found.duals
+        return found.values[stretch[columns] < 0]
+
+    for _ in range(2):
+        asked = router.map(solve_stretch, range(count))
+        if any(each is None for each in asked):
+            return None
+        values[sizes] = np.max(np.array(asked), axis=0)
+        if not find_violation(program, values, SPARE):
+            break
+        # A larger size can also lose more, or have to give more, so all stretches must run with the same.
+        held = held.fixing(sizes, values[sizes])
+    return values, duals
+
+
+def _assign_rows(program: Program, stretch: Numbers) -> tuple[Numbers, Indices]:
+    """Return the stretch that holds most of each row, and the columns that a row of another stretch reads."""
+    first, last = row_extremes(program.matrix, stretch, stretch >= 0)
+    crossing = np.flatnonzero((first != last) & live_rows(program))
+    entries = program.matrix[crossing].tocoo()
+    entry_stretch = stretch[entries.col]
+    in_first, in_last = (
+        np.bincount(entries.row, entry_stretch == side[crossing][entries.row], len(crossing)) for side in (first, last)
+    )
+    last[crossing] = np.where(in_first > in_last, first[crossing], last[crossing])
+    foreign = (entry_stretch >= 0) & (entry_stretch != last[crossing][entries.row])
+    return last, np.unique(entries.col[foreign]).astype(np.intp)
