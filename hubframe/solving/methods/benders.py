@@ -23,7 +23,8 @@ from hubframe.solving.scaling import largest_quantity
 MAX_SIZES = 40  # continuous columns without a step, such as sizes and monthly peaks
 MAX_CHOICES = 12
 MAX_NODES = 2000
-MAX_GROWTH = 100  # a size that outgrows its first trial limit so many times has none
+GROWTH, MAX_REACH = 2, 1e4  # of the trial sizes, as multiples of the usual ones, until there is a bound
+RUNAWAY = 3  # a gain of so many times all costs and revenues suggests that there is no optimum
 FIRST_PENALTY = 0.5  # as a share of the dearest size
 MAX_RAISES = 3
 SHORTFALL = 1e-7
@@ -68,6 +69,7 @@ def cut_on_sizes(program: Program, start: Floats, max_cuts: int, effort: float, 
                 best = Solution(Status.STOPPED, trial, cost=cost)
                 best_falls_short = falls_short
         if count == 0:
+            runaway_cost = -RUNAWAY * (np.abs(program.cost) @ np.abs(start) + abs(program.offset) + abs(cost))
             # Where all is too large, more size gains little. That cut keeps the master from growing without end.
             trial = master.generous(trial)
             continue
@@ -75,8 +77,8 @@ def cut_on_sizes(program: Program, start: Floats, max_cuts: int, effort: float, 
         if master_bound > bound:
             bound = master_bound
             tell(Solution(Status.STOPPED, bound=bound))
-        if proposal is None and bound == -math.inf:
-            return Solution(Status.UNBOUNDED)  # or so it seems
+        if bound == -math.inf and cost < runaway_cost < 0:
+            return Solution(Status.UNBOUNDED)
         if proposal is None or operation.iterations > effort * len(layout.start_hours):
             status = Status.STOPPED
             break
@@ -104,9 +106,8 @@ class _Master:
         self._program.lower[-1] = -np.inf
         self._integer = design.integer
         self._goal = goal
-        # The first cuts may promise a gain from any size, however large.
-        self._first_limit = 2 * np.maximum(np.abs(start), largest_quantity(program))
-        self._limit = self._first_limit.copy()
+        self._usual_size = np.maximum(np.abs(start), max(largest_quantity(program), 1))
+        self._reach = 1.0
 
     def choices_of(self, design: Floats) -> bytes:
         return (design[self._integer].round() + 0.0).tobytes()
@@ -124,16 +125,14 @@ class _Master:
         """Return the next design to try, and a bound."""
         program = self._program
         free = self._solved(program)
-        if free.values is not None and free.bound > -math.inf and (np.abs(free.values[:-1]) <= self._limit).all():
-            return free.values[:-1], free.bound
-        while (self._limit <= MAX_GROWTH * self._first_limit).all():
-            limit = np.append(self._limit, np.inf)
-            lower, upper = np.maximum(program.lower, -limit), np.minimum(program.upper, limit)
-            values = self._solved(replace(program, lower=lower, upper=upper)).values
-            self._limit[True if values is None else np.abs(values[:-1]) >= 0.99 * self._limit] *= 1.5
-            if values is not None:
-                return values[:-1], free.bound
-        return None, free.bound
+        if free.bound > -math.inf:
+            return None if free.values is None else free.values[:-1], free.bound
+        # The cuts so far promise a gain from some size, however large. A trial far out puts that right.
+        self._reach = min(GROWTH * self._reach, MAX_REACH)
+        limit = np.append(self._reach * self._usual_size, np.inf)
+        lower, upper = np.maximum(program.lower, -limit), np.minimum(program.upper, np.maximum(limit, program.lower))
+        values = self._solved(replace(program, lower=lower, upper=upper)).values
+        return None if values is None else values[:-1], -math.inf
 
     def _solved(self, program: Program) -> Solution:
         simplex = Simplex(program, self._goal)

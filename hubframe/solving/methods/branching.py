@@ -35,11 +35,7 @@ def branch_and_bound(
         if relaxed.status is Status.INFEASIBLE:
             unsearched.append(target)
         elif relaxed.values is None:
-            open_switches = np.flatnonzero(simplex.switches & (lower < upper))
-            if relaxed.status is Status.UNBOUNDED and len(open_switches):
-                nodes += _branches(lower, upper, bound, int(open_switches[0]), 0.5)
-            else:
-                unsearched.append(bound)
+            unsearched.append(bound)
         elif (position := _choice_to_branch_on(simplex, relaxed.values, lower < upper)) is None:
             best = relaxed
         else:

@@ -12,6 +12,7 @@ import numpy as np
 from hubframe.core.errors import HubframeError
 from hubframe.solving.diagnosis import Slack, elastic
 from hubframe.solving.highs import Highs
+from hubframe.solving.methods.benders import has_few_sizes
 from hubframe.solving.methods.linear import solve_linear
 from hubframe.solving.methods.search import Candidate, Start, search_choices
 from hubframe.solving.methods.sizing import Sizing, parts_of_built
@@ -31,10 +32,10 @@ from hubframe.solving.switches import GRACE_SECONDS, solve_exactly, without_choi
 
 MAX_CANDIDATES = 3
 NEAR = 0.02  # how much dearer than the best a candidate may be on the small model
-CANDIDATE_COLUMNS = 5_000_000  # in all candidates on the full axis together
+MISS = 1e-4
 HARD_DAYS = 4  # added in each refinement
 TIGHTENING = 0.02  # of a cap that the full axis has missed, at least
-ON_OFF_FINENESS = 0.1
+ON_OFF_FINENESS = 0.15
 ON_OFF_GAP = 5e-3
 ON_OFF_SECONDS = 15.0
 
@@ -67,7 +68,9 @@ class Proposer:
     def refine(self, failed: Program | None) -> None:
         """Make the next small model finer. It learns from `failed`, a design that is infeasible on the full axis."""
         if failed is not None:
-            self._learn_from(failed)
+            misses = self._misses(failed)
+            self._note_days(failed, misses)
+            self._tighten_caps(misses)
         self._fineness += 0.5
         self._found = None
 
@@ -87,7 +90,7 @@ class Proposer:
         found = sorted((each for history in histories for each in history or []), key=lambda each: each.estimate)
         if not found:
             return []
-        if len(self._relaxed.cost) <= CANDIDATE_COLUMNS:
+        if has_few_sizes(self._relaxed):
             self._first_guess = small.full_values(found[0].values)
         by_network: dict[bytes, Candidate] = {}
         for candidate in found:
@@ -96,32 +99,46 @@ class Proposer:
         # The small model's errors cancel less between networks that differ much.
         best, *others = by_network.values()
         others.sort(key=lambda each: each.estimate - NEAR * abs(best.estimate) * _difference(each, best, is_link))
-        count = int(np.clip(CANDIDATE_COLUMNS // len(self._relaxed.cost), 2, MAX_CANDIDATES))
-        return [best, *others][:count]
+        return [best, *others][:MAX_CANDIDATES]
 
-    def _learn_from(self, failed: Program) -> None:
-        """Keep the days on which a design falls short as they are, and tighten the caps that it misses."""
-        last_step, is_cap = row_steps(failed)[1], long_rows(failed)
+    def note_hard_step(self, step: int) -> None:
+        """Keep this step's day as it is, in later small models."""
+        self._hard_steps.append(step)
+
+    def note_hard_days(self, failed: Program) -> bool:
+        """Keep as they are the days on which a design cannot meet its balances. Return whether there are any."""
+        return self._note_days(failed, self._misses(failed))
+
+    def _misses(self, failed: Program) -> Floats:
+        """Return by how much each balance and cap has to be exceeded, or undershot if negative."""
+        is_cap = long_rows(failed)
         rows = np.flatnonzero(live_rows(failed) & (failed.priced | is_cap))
         # A cap gives way first: leaving demand unmet would meet it too.
         price = np.where(is_cap[rows], 1e-3, 1.0)
         loose = elastic(failed, [Slack(rows, 1, price), Slack(rows, -1, price)])
-        solution = Sizing(self._solve_linear, self._router.map)(loose)
-        if solution.values is None:
-            return
-        short, over = np.split(solution.values[len(failed.cost) :], 2)
-        missed = np.where(short + over > 1e-5, short + over, 0)
-        day = layout_of(failed).day
+        values = Sizing(self._solve_linear, self._router.map)(loose).values
+        misses = np.zeros(len(is_cap))
+        if values is not None:
+            short, over = np.split(values[len(failed.cost) :], 2)
+            misses[rows] = np.where(np.abs(over - short) > MISS, over - short, 0)
+        return misses
+
+    def _note_days(self, failed: Program, misses: Floats) -> bool:
+        day, rows = layout_of(failed).day, np.flatnonzero(failed.priced & (misses != 0))
         if day is not None:
-            by_day = np.bincount(day[last_step[rows]], missed * ~is_cap[rows], day.max() + 1)
+            by_day = np.bincount(day[row_steps(failed)[1][rows]], np.abs(misses[rows]), day.max() + 1)
             worst = np.argsort(-by_day)[: min(HARD_DAYS, np.count_nonzero(by_day))]
             self._hard_steps += np.searchsorted(day, worst).tolist()
-        row_lower, row_upper = self._relaxed.row_lower.copy(), self._relaxed.row_upper.copy()
-        for limits, sign, misses in ((row_lower, 1, short), (row_upper, -1, over)):
-            caps = is_cap[rows] & (misses > 1e-5) & (row_lower[rows] < row_upper[rows])
-            margin = np.maximum(2 * misses[caps], TIGHTENING * np.abs(limits[rows[caps]]))
-            limits[rows[caps]] += sign * margin * self._fineness**2
-        self._relaxed = replace(self._relaxed, row_lower=row_lower, row_upper=row_upper)
+        return bool(len(rows))
+
+    def _tighten_caps(self, misses: Floats) -> None:
+        program = self._relaxed
+        row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
+        for limits, sign in ((row_lower, -1), (row_upper, 1)):
+            caps = np.flatnonzero(~program.priced & (sign * misses > 0) & (program.row_lower < program.row_upper))
+            margin = np.maximum(2 * np.abs(misses[caps]), TIGHTENING * np.abs(limits[caps]))
+            limits[caps] -= sign * margin * self._fineness**2
+        self._relaxed = replace(program, row_lower=row_lower, row_upper=row_upper)
 
     def _solve_linear(self, program: Program) -> Solution:
         return self._router.run(solve_linear, program, goal=self._goal) or Solution(Status.STOPPED)

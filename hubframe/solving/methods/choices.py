@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from hubframe.solving.bounds import excess
-from hubframe.solving.methods.structure import design_choices
+from hubframe.solving.methods.structure import design_choices, layout_of
 from hubframe.solving.program import Flags, Floats, Program, Solution
 from hubframe.solving.switches import without_choices
 
@@ -46,6 +46,15 @@ def follow_up_choices(
     unused = is_option & (choices == 1) & (program.cost[columns] > 0) & ~_breaks_rows(program, values, 0)
     for whole in whole_numbers(values[columns]):
         yield np.where(unused, 0.0, np.where(counts, whole, choices))
+
+
+def with_wishes(program: Program, choices: Floats, wishes: Floats) -> Floats:
+    """Take over what each building would choose for itself, unless that is NaN or concerns its neighbours."""
+    layout, columns = layout_of(program), design_choices(program)
+    site, link = layout.site[columns], layout.link[columns]
+    disputed = layout.link_ends[link[(link >= 0) & (choices != wishes)], 1]
+    senders = np.delete(layout.link_ends[:, 0], link[(link >= 0) & (choices == 0)])
+    return np.where(np.isnan(wishes) | np.isin(site, np.append(disputed, senders)), choices, wishes)
 
 
 def _breaks_rows(program: Program, values: Floats, state: int) -> Flags:

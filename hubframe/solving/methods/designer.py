@@ -13,11 +13,10 @@ from hubframe.solving.incumbent import Incumbent
 from hubframe.solving.methods.candidates import Proposer
 from hubframe.solving.methods.choices import follow_up_choices, rounded_up
 from hubframe.solving.methods.linear import solve_linear
-from hubframe.solving.methods.on_off import schedule
+from hubframe.solving.methods.on_off import NoScheduleError, schedule
 from hubframe.solving.methods.sizing import Sizing, parts_of_built
 from hubframe.solving.methods.stretches import solve_in_stretches
-from hubframe.solving.methods.structure import design_choices, on_off_choices
-from hubframe.solving.parts import HUGE_COLUMNS
+from hubframe.solving.methods.structure import design_choices, long_rows, on_off_choices, without_on_off
 from hubframe.solving.program import Floats, Goal, Program, Solution, Status
 from hubframe.solving.router import Router, is_large
 from hubframe.solving.switches import with_integers_fixed, without_choices
@@ -26,7 +25,9 @@ ROUTE = "search"
 MAX_REFINEMENTS = 2
 MISLED = 0.1  # how far the small model may be off, as a share of all costs and revenues
 WORTH_IT = 2e-3  # the share of the cost that a further round of windows must be able to save
-MAX_SCHEDULES = 6
+# Work is counted in the columns that were solved, so that the outcome does not depend on the machine.
+MAX_WORK = 1_000_000  # beyond one pass over the program
+SCHEDULE_WORK = 3  # for each column, as windows are slower
 MAX_COLUMNS = 800_000  # in one linear program. PIQP would take many minutes and gigabytes for more
 
 
@@ -37,7 +38,8 @@ class Designer:
         relaxed: The program without on/off. Choices are compared on that, as it is much quicker.
 
     Attributes:
-        relaxed_bound: The least cost of `relaxed` with the best choices so far. It bounds only those.
+        best_choices: Those with which `relaxed` has cost least so far.
+        relaxed_bound: A bound on its cost with those choices, and no others.
     """
 
     def __init__(self, program: Program, relaxed: Program, router: Router, goal: Goal, incumbent: Incumbent) -> None:
@@ -49,9 +51,11 @@ class Designer:
         self._sizing = Sizing(self._solve_linear, router.map)
         self._costs: dict[bytes, float] = {}  # without on/off, of all choices that were sized
         self._unscheduled: list[Solution] = []
-        self._schedules = 0
+        self._with_on_off: set[bytes] = set()
+        self._work = 0
         self._suggested: list[Floats] = []
         self._lock = threading.Lock()
+        self.best_choices: Floats | None = None
         self.relaxed_bound = -math.inf
 
     def first_guess(self) -> Floats | None:
@@ -75,10 +79,15 @@ class Designer:
             sized = self._try(best.choices)
             if self._has_on_off:
                 self._schedule_best()
-            if self._incumbent.best.values is not None and len(self._program.cost) <= HUGE_COLUMNS:
-                on_design()  # else work beside this would double the memory
+                if sized.values is not None and self._incumbent.best.values is None:
+                    self._design_with_on_off()
+                if sized.values is not None and self._incumbent.best.values is None:
+                    self._design_with_all_off()
+            if self._incumbent.best.values is not None:
+                on_design()
             for candidate in others:
-                self._try(candidate.choices)
+                if self._has_budget():
+                    self._try(candidate.choices)
             if sized.values is not None:
                 turnover = np.abs(self._relaxed.cost) @ np.abs(sized.values)
                 if refinement or abs(sized.cost - best.estimate) <= MISLED * turnover:
@@ -94,18 +103,43 @@ class Designer:
     def finish(self) -> None:
         """Try what was suggested, and then what the on/off limits call for."""
         for choices in self._suggested:
-            if not self._incumbent.meets(self._goal):
+            if self._has_budget():
                 self._try(choices)
-        while self._schedule_best():
+        while self._has_budget() and self._schedule_best():
             pass
+        if self._has_on_off and self._has_budget():
+            self._design_with_on_off()
+
+    def _has_budget(self) -> bool:
+        """Whether to go on looking for a better design. For a first one there is no limit."""
+        if self._incumbent.meets(self._goal) or not self._goal.seconds_left:
+            return False
+        return self._incumbent.best.values is None or self._work < MAX_WORK + len(self._program.cost)
+
+    def _design_with_on_off(self) -> None:
+        """Take the sizes from a small model that has whole on/off decisions."""
         least = min(self._costs.values(), default=math.inf)
-        if self._has_on_off and math.isfinite(least) and self._could_save(least):
-            for design in self._proposer.with_on_off(self._relaxed_best):
-                sized = self._sizing(design)
-                if sized.values is not None:
-                    if self._could_save(sized.cost):
-                        self._schedule(sized)
-                    break
+        if self.best_choices is None or self.best_choices.tobytes() in self._with_on_off:
+            return
+        self._with_on_off.add(self.best_choices.tobytes())
+        for _ in range(1 + MAX_REFINEMENTS):
+            if not self._could_save(least):
+                return
+            designs = map(self._sizing, self._proposer.with_on_off(self.best_choices))
+            sized = next((design for design in designs if design.values is not None), None)
+            if sized is None or not self._could_save(sized.cost) or self._schedule(sized):
+                return
+
+    def _design_with_all_off(self) -> None:
+        """Find a design that leaves all on/off plant off, which needs no schedule."""
+        columns = on_off_choices(self._program)
+        all_off = self._program.fixing(columns, self._program.lower[columns])
+        Designer(all_off, without_on_off(all_off), self._router, self._goal, self._incumbent).run_once()
+
+    def run_once(self) -> None:
+        """Size the small model's best choices, and no others."""
+        for candidate in self._proposer.candidates()[:1]:
+            self._try(candidate.choices)
 
     def _try(self, choices: Floats) -> Solution:
         """Size the choices on the full axis, and then without what that leaves unused."""
@@ -124,7 +158,7 @@ class Designer:
         sized = self._sizing(self._relaxed.fixing(self._columns, choices))
         with self._lock:
             if sized.cost < min(self._costs.values()):
-                self.relaxed_bound, self._relaxed_best = sized.bound, choices
+                self.relaxed_bound, self.best_choices = sized.bound, choices
             self._costs[key] = sized.cost
             if self._has_on_off and sized.values is not None:
                 self._unscheduled.append(sized)
@@ -146,7 +180,7 @@ class Designer:
 
     def _schedule_best(self) -> bool:
         """Make the operation whole for the best sizes that are waiting for it. Return whether there were any."""
-        if not self._unscheduled or self._schedules >= MAX_SCHEDULES:
+        if not self._unscheduled:
             return False
         self._unscheduled.sort(key=lambda solution: solution.cost)
         sized = self._unscheduled.pop(0)
@@ -155,25 +189,37 @@ class Designer:
         self._schedule(sized)
         return True
 
-    def _schedule(self, sized: Solution) -> None:
-        """Decide on and off in windows. Then solve the full axis with that held, which also mends the sizes."""
+    def _schedule(self, sized: Solution) -> bool:
+        """Decide on and off in windows. Then solve the full axis with that held, which also mends the sizes.
+
+        Return whether that gave a design.
+        """
         assert sized.values is not None
         assert sized.duals is not None
-        self._schedules += 1
         values, duals = sized.values.copy(), sized.duals
         parts = parts_of_built(self._program.fixing(self._columns, values[self._columns].round()))
-        for firm in (False, True) if parts else ():
+        if parts is None:
+            return False
+        for firm in (False, True) if long_rows(self._program).any() else (False,):
             for number, (rows, columns) in enumerate(parts.places):
                 if self._program.integer[columns].any():
                     part = parts.part(number)
-                    whole = schedule(part, sized.values[columns], duals[rows], self._router, self._goal, firm=firm)
-                    if whole is None:
-                        return
-                    values[columns] = whole
-            final = self._sizing(with_integers_fixed(self._program, values))
+                    try:
+                        relaxed = sized.values[columns]
+                        values[columns] = schedule(part, relaxed, duals[rows], self._router, self._goal, firm=firm)
+                    except NoScheduleError as error:
+                        self._proposer.note_hard_step(error.step)
+                        return False
+                    self._work += SCHEDULE_WORK * len(columns)
+            held = with_integers_fixed(self._program, values)
+            final = self._sizing(held)
             if final.values is not None:
                 self._offer(final)
-                return
+                return True
+            # Keeping to a cap more firmly helps only if nothing else is amiss.
+            if self._proposer.note_hard_days(held):
+                break
+        return False
 
     def _offer(self, found: Solution) -> None:
         # Without a bound, the duals are no true prices.
@@ -181,6 +227,7 @@ class Designer:
         self._incumbent.offer(self._program, replace(found, duals=duals, route=ROUTE))
 
     def _solve_linear(self, program: Program) -> Solution:
+        self._work += len(program.cost)
         if not is_large(program):
             return solve_linear(program, self._goal)
         if len(program.cost) > MAX_COLUMNS and (found := solve_in_stretches(program, self._router, self._goal)):

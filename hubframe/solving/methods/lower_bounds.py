@@ -14,7 +14,7 @@ from hubframe.solving.methods.benders import cut_on_sizes, has_few_sizes
 from hubframe.solving.methods.lagrange import PricedSites
 from hubframe.solving.methods.linear import solve_linear
 from hubframe.solving.methods.small_model import SmallModel
-from hubframe.solving.methods.structure import design_choices, layout_of
+from hubframe.solving.methods.structure import design_choices
 from hubframe.solving.program import Floats, Goal, Program, Solution, Status
 from hubframe.solving.router import Router
 from hubframe.solving.switches import without_choices
@@ -30,8 +30,6 @@ MIN_SITE_CUTS = 10
 # Simplex iterations for each step of the axis:
 EFFORT = 100
 SITE_EFFORT = 30
-WIDE_GAP = 0.25  # past this, the relaxation is solved as well, if it is not too large
-QUICK_COLUMNS = 500_000
 
 
 class Prover:
@@ -42,15 +40,10 @@ class Prover:
         self._router, self._goal, self._incumbent = router, goal, incumbent
         self._relaxed: Solution | None = None
 
-    @property
-    def is_close(self) -> bool:
-        """Whether the relaxation is not worth its time, short of a proof."""
-        gap = self._incumbent.best.gap
-        return gap <= WIDE_GAP or (math.isfinite(gap) and len(self.program.cost) > QUICK_COLUMNS)
-
     def by_relaxation(self) -> Status:
         """Solve the whole program without its fixed costs."""
-        self._relaxed = self._router(without_choices(self.program), self._goal)
+        if self._relaxed is None:
+            self._relaxed = self._router(without_choices(self.program), self._goal)
         self._incumbent.raise_bound(self._relaxed.bound)
         return self._relaxed.status
 
@@ -71,32 +64,32 @@ class Prover:
         return None if found is None or found.values is None else found.values[design_choices(self.program)].round()
 
     def by_sites(self, *, closely: bool) -> Floats | None:
-        """Prove a bound building by building, and return the best design's choices as the buildings would mend them.
+        """Prove a bound building by building, and return the choices that the buildings made, or NaN.
 
         The prices are those of a small model or, `closely`, those of the relaxation.
         """
-        duals = self._relaxed.duals if closely and self._relaxed else self._small_model_duals()
-        start = self._incumbent.best.values
-        if duals is None or start is None:
+        relaxed = self._relaxed if closely else self._relaxed_on_small_model()
+        if relaxed is None or relaxed.values is None or relaxed.duals is None:
             return None
-        sites = PricedSites(self.program, duals)
-        del duals
+        sites, start = PricedSites(self.program, relaxed.duals), relaxed.values
+        del relaxed
         for share in EXACT_PRICE_SHARES if closely else PRICE_SHARES:
-            if (designs := self._solve_sites(sites, share, start, closely)) is not None:
-                return self._mended(start, designs)
+            if (choices := self._solve_sites(sites, share, start, closely)) is not None:
+                return choices
         return None
 
-    def _small_model_duals(self) -> Floats | None:
+    def _relaxed_on_small_model(self) -> Solution | None:
         # With foresight, no store can earn from the difference between the prices of two days.
         small = SmallModel.of(self.program, foresight=True)
         relaxed = self._router.run(solve_linear, without_choices(small.program), goal=self._goal)
-        if relaxed is None or relaxed.duals is None:
-            return np.zeros(len(self.program.row_lower))
-        return small.full_duals(relaxed.duals)
+        if relaxed is None or relaxed.values is None or relaxed.duals is None:
+            return None
+        return replace(relaxed, values=small.full_values(relaxed.values), duals=small.full_duals(relaxed.duals))
 
     def _solve_sites(self, sites: PricedSites, share: float, start: Floats, closely: bool) -> Floats | None:
-        """Return each column's value in its building's own design, or None if a building has no bound."""
-        designs = np.full(len(start), np.nan)
+        """Return the choices of the buildings' own designs, or None if a building has no bound."""
+        choice_columns = design_choices(self.program)
+        choices = np.full(len(choice_columns), np.nan)
         failed = threading.Event()
         goal = replace(self._goal, gap=CLOSE_SITE_GAP if closely else SITE_GAP)
 
@@ -112,26 +105,15 @@ class Prover:
                 failed.set()
                 return -math.inf
             if found.values is not None and goal.met(found.cost, found.bound):
-                designs[columns[program.integer]] = found.values[program.integer]
+                own = design_choices(program)
+                choices[np.searchsorted(choice_columns, columns[own])] = found.values[own].round()
             return found.bound
 
         bounds = self._router.map(solve_site, sites.sites)
         if failed.is_set():
             return None
         self._incumbent.raise_bound(self.program.offset + share * sites.offset + math.fsum(bounds))
-        return designs
-
-    def _mended(self, values: Floats, designs: Floats) -> Floats:
-        """Take over the choices of each building that agrees with `values` on all its links."""
-        layout, columns = layout_of(self.program), design_choices(self.program)
-        present, wished = values[columns].round(), designs[columns].round()
-        site, link = layout.site[columns], layout.link[columns]
-        disputed = layout.link_ends[link[(link >= 0) & (present != wished)]]
-        # A building's own design does not have to supply its neighbours.
-        unbuilt = link[(link >= 0) & (present == 0)]
-        senders = np.delete(layout.link_ends[:, 0], unbuilt)
-        keeps = np.isnan(wished) | np.isin(site, np.append(disputed[:, 1], senders))
-        return np.where(keeps, present, wished)
+        return choices
 
 
 def _bound_of_site(

@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import contextlib
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
 
 from hubframe.core.errors import HubframeError
 from hubframe.solving.checking import SPARE, find_violation
 from hubframe.solving.diagnosis import Slack, elastic
 from hubframe.solving.highs import Highs
-from hubframe.solving.methods.structure import layout_of, live_rows, long_rows
-from hubframe.solving.program import Flags, Floats, Goal, Indices, Program, absolute_sums
+from hubframe.solving.methods.structure import layout_of, live_rows, long_rows, row_extremes
+from hubframe.solving.program import Flags, Floats, Goal, Indices, Program, Tell, absolute_sums
 from hubframe.solving.router import Router
 from hubframe.solving.switches import solve_exactly
 
 KEPT_STEPS = 48
 LOOK_AHEAD_STEPS = 24
-WINDOW_INTEGERS = 600  # windows are shortened, down to a quarter, to hold no more than this
-WINDOWS_PER_STRETCH = 14  # stretches are independent, and so run side by side
+WINDOW_COLUMNS = 1500  # windows are shortened to hold no more than this
+MOST_SHORTENING = 0.25
+STRETCH_STEPS = 600  # stretches are independent, and so run side by side
+SEAM_STEPS = 18  # on each side of where two stretches meet
 WINDOW_GAP = 5e-3
 MARGIN = 0.05  # as a share of the dual. It keeps a seasonal store near the relaxation's level
 PENALTY = 1e3  # of missing a row, as a multiple of the dearest running cost
@@ -79,10 +83,16 @@ class Span:
         return Span(part, self.values[inside], self.duals[rows], self.margins[rows], soft, yielding)
 
 
-def schedule(
-    program: Program, values: Floats, duals: Floats, router: Router, goal: Goal, *, firm: bool
-) -> Floats | None:
-    """Return values whose integers are whole, for the sizes in `values`, or None if a window has none.
+class NoScheduleError(Exception):
+    """No whole operation was found around `step`, with these sizes."""
+
+    def __init__(self, step: int) -> None:
+        super().__init__(step)
+        self.step = step
+
+
+def schedule(program: Program, values: Floats, duals: Floats, router: Router, goal: Goal, *, firm: bool) -> Floats:
+    """Return values whose integers are whole, for the sizes in `values`.
 
     The other values need not be feasible: solve once more with the integers held.
 
@@ -94,69 +104,85 @@ def schedule(
     if not find_violation(program, rounded, SPARE) and Goal(0).met(program.cost_of(rounded), program.cost_of(values)):
         return rounded
     step = layout_of(program).step
-    timed = step >= 0
     steps = int(step.max()) + 1
     is_long = long_rows(program)
-    can_grow = (absolute_sums(program.matrix, ~timed) > 0) & np.isinf(program.row_lower) & (program.switch < 0)
+    decided = _bound_to_on_off(program.without_rows(is_long))
+    can_grow = (absolute_sums(program.matrix, step < 0) > 0) & np.isinf(program.row_lower) & (program.switch < 0)
     margins = np.where(is_long & firm, _penalty(program) / 10, MARGIN * np.abs(duals))
-    whole = Span(program, values.copy(), duals, margins, is_long, can_grow | program.priced)
+    whole = Span(program, values, duals, margins, is_long, can_grow).cut(decided, undecided=np.zeros_like(decided))
+    step = whole.step
 
-    shortening = np.clip(WINDOW_INTEGERS * steps / (program.integer.sum() * (KEPT_STEPS + LOOK_AHEAD_STEPS)), 0.25, 1)
-    kept, look_ahead = max(int(KEPT_STEPS * shortening), 1), int(LOOK_AHEAD_STEPS * shortening)
-    stretches = max(steps // (kept * WINDOWS_PER_STRETCH), 1)
+    usual = KEPT_STEPS + LOOK_AHEAD_STEPS
+    shortening = np.clip(WINDOW_COLUMNS * steps / (len(step) * usual), MOST_SHORTENING, 1)
+    kept, look_ahead = int(KEPT_STEPS * shortening), int(LOOK_AHEAD_STEPS * shortening)
+    stretches = max(steps // STRETCH_STEPS, 1)
     edges = np.linspace(0, steps, stretches + 1).astype(int)
 
     def run_stretch(number: int) -> tuple[Flags, Floats | None]:
         inside = (step >= edges[number]) & (step < edges[number + 1])
-        span = whole.cut(inside, undecided=timed)
+        span = whole.cut(inside, undecided=~inside)
         return inside, router.run(_roll_through, span, kept, look_ahead, goal=goal)
 
     def run_seam(number: int) -> tuple[Flags, Floats | None]:
         # The last seam joins the end of the axis to its start.
-        inside = timed & ((step - edges[number + 1] + kept // 2 + 1) % steps <= kept + 1)
-        span = whole.cut(inside, undecided=np.zeros_like(timed))
-        return inside, router.run(_solve_window, span, goal=goal)
+        inside = (step - edges[number + 1] + SEAM_STEPS) % steps < 2 * SEAM_STEPS
+        return inside, router.run(_solve_window, whole.cut(inside, undecided=np.zeros_like(inside)), goal=goal)
 
+    # Minimum loads fail where little is needed, so those stretches come first.
+    order = np.argsort(np.bincount(np.searchsorted(edges, step, side="right") - 1, whole.program.cost * whole.values))
     for run in (run_stretch, run_seam):
-        for inside, found in router.map(run, range(stretches)):
+        for inside, found in router.map(run, order.tolist()):
             if found is None:
-                return None
+                raise NoScheduleError(int(step[inside].min()))
             whole.values[inside] = found
-    return whole.values
+    values = values.copy()
+    values[decided] = whole.values
+    return values
 
 
-def _roll_through(span: Span, kept: int, look_ahead: int, goal: Goal, tell: Callable[[object], None]) -> Floats | None:
+def _bound_to_on_off(program: Program) -> Flags:
+    """Return the columns in time that an on/off decision can affect, once the sizes are held."""
+    timeless = layout_of(program).step < 0
+    series = layout_of(program).series
+    lowest, _ = row_extremes(program.matrix, series, ~timeless)
+    entries = program.matrix.tocoo()
+    counted = live_rows(program)[entries.row] & ~timeless[entries.col]
+    switched = np.flatnonzero((program.switch >= 0) & (lowest >= 0))
+    first = np.append(lowest[entries.row[counted]], lowest[switched])
+    second = np.append(series[entries.col[counted]], series[program.switch[switched]])
+    count = series.max() + 1
+    pairs = scipy.sparse.csr_array((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))
+    piece = connected_components(pairs, directed=False)[1][series]
+    return np.isin(piece, piece[program.integer & ~timeless]) & ~timeless
+
+
+def _roll_through(span: Span, kept: int, look_ahead: int, goal: Goal, tell: Tell) -> Floats:
     """Solve one window after the other. Each starts from what the last one kept."""
     step = span.step
     span = replace(span, values=span.values.copy())
     for start in range(step.min(), step.max() + 1, kept):
         inside = (step >= start) & (step < start + kept + look_ahead)
         found = _solve_window(span.cut(inside, undecided=step >= start), goal, tell)
-        if found is None:
-            return None
         # The look-ahead is dropped, so that later windows stray from the relaxation and not from it.
         is_kept = step[inside] < start + kept
         span.values[np.flatnonzero(inside)[is_kept]] = found[is_kept]
     return span.values
 
 
-def _solve_window(span: Span, goal: Goal, tell: Callable[[object], None]) -> Floats | None:
+def _solve_window(span: Span, goal: Goal, tell: Tell) -> Floats:
     program = span.program.without_rows(span.soft & (span.program.switch >= 0))
     soft = np.flatnonzero(span.soft & (span.program.switch < 0))
-    slacks = [Slack(soft, sign, sign * span.duals[soft] + span.margins[soft]) for sign in (1, -1)]
-    penalty = _penalty(program)
+    straying = [Slack(soft, sign, sign * span.duals[soft] + span.margins[soft]) for sign in (1, -1)]
     yielding = np.flatnonzero(span.yielding & ~span.soft)
-    last_resort = [Slack(yielding, sign, np.where(program.priced[yielding], 10, 1) * penalty) for sign in (1, -1)]
+    last_resort = [Slack(yielding, sign, _penalty(program)) for sign in (1, -1)]
     window_goal = replace(goal, gap=WINDOW_GAP, prices=False, prove=True)
-    for attempt in (slacks, slacks + last_resort):
-        try:
-            found = solve_exactly(elastic(program, attempt, keep_cost=True), WINDOW_SOLVER, window_goal)
-        except HubframeError:
-            return None
-        if found.values is not None:
-            values = found.values[: len(program.cost)]
-            return np.where(program.integer, values.round(), values)
-    return None
+    for slacks in (straying, straying + last_resort):
+        with contextlib.suppress(HubframeError):
+            found = solve_exactly(elastic(program, slacks, keep_cost=True), WINDOW_SOLVER, window_goal)
+            if found.values is not None:
+                values = found.values[: len(program.cost)]
+                return np.where(program.integer, values.round(), values)
+    raise NoScheduleError(int(np.median(span.step)))
 
 
 def _penalty(program: Program) -> float:

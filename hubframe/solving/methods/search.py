@@ -25,8 +25,9 @@ Change = tuple[Indices, Floats]  # positions among the choices, and their new va
 MAX_PASSES = 8
 GAIN = 1e-5  # the least that counts, as a share of the cost
 # Work is counted in the columns that were solved, so that the outcome does not depend on the machine.
-SINGLE_MOVE_WORK = 500_000
-SPLITTING_WORK = 200_000  # in each pass
+SINGLE_MOVE_WORK = 300_000
+SPLITTING_WORK = 120_000  # in each pass
+MAX_WORK = 600_000  # beyond one solve for each pass
 
 
 @dataclass(frozen=True)
@@ -87,9 +88,14 @@ class _Search:
         for _ in range(MAX_PASSES if self.history else 0):
             if self.is_link.any() and (self.choices[self.is_link] > 0).any():
                 self.move_sites(hold_links=False)
+            # Single moves come first, so that a network is at its best before it is given up.
             if not (self.move_singly() or self.cut_off_branches()):
                 break
             self.move_sites(hold_links=True)
+
+    @property
+    def is_spent(self) -> bool:
+        return bool(self.history) and self.work > MAX_WORK + MAX_PASSES * len(self.program.cost)
 
     def _solve(self, part: Program) -> Solution:
         self.work += len(part.cost)
@@ -126,7 +132,7 @@ class _Search:
         for _ in range(MAX_PASSES):
             held = self.is_link & hold_links
             lower, upper = np.where(held, self.choices, self.lower), np.where(held, self.choices, self.upper)
-            if not self.take(self.proposals(lower, upper)):
+            if self.is_spent or not self.take(self.proposals(lower, upper)):
                 break
 
     def proposals(self, lower: Floats, upper: Floats) -> list[Change]:
@@ -202,7 +208,7 @@ class _Search:
         """Drop, add or swap one option at a time in the whole model, which sees what prices cannot."""
         improved = False
         for positions in self.single_moves():
-            if self._single_move_work > SINGLE_MOVE_WORK:
+            if self._single_move_work > SINGLE_MOVE_WORK or self.is_spent:
                 break
             choices, work = self.choices.copy(), self.work
             choices[positions] = 1 - choices[positions]

@@ -19,7 +19,7 @@ Keys = NDArray[np.uint64]
 
 # (kinds of day, segments in a day), from fine to coarse. The first is taken that keeps to MAX_COLUMNS.
 RESOLUTIONS = ((24, 24), (24, 12), (16, 12), (12, 12), (10, 8))
-MAX_COLUMNS = 40_000
+MAX_COLUMNS = 28_000
 SEASONS = 6
 MISS_PRICE = 100  # of missing a cap or a quota, as a multiple of what its flows cost
 

@@ -12,6 +12,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from dataclasses import replace
 
@@ -20,9 +21,11 @@ import numpy as np
 from hubframe.core.errors import SolveError
 from hubframe.solving.incumbent import Incumbent
 from hubframe.solving.methods.benders import has_few_sizes
+from hubframe.solving.methods.choices import with_wishes
 from hubframe.solving.methods.designer import Designer
 from hubframe.solving.methods.lower_bounds import Prover
 from hubframe.solving.methods.structure import design_choices, layout_of, on_off_choices, without_on_off
+from hubframe.solving.parts import HUGE_COLUMNS
 from hubframe.solving.program import Goal, Program, Solution, Status
 from hubframe.solving.router import Router, is_large
 from hubframe.solving.switches import NoBoundError, solve_exactly
@@ -30,7 +33,8 @@ from hubframe.solving.switches import NoBoundError, solve_exactly
 # HiGHS does well where there are both few steps and few choices.
 FEW_STEPS = 336
 FEW_CHOICES = 16
-MAX_RELAXED_COLUMNS = 2_000_000  # the relaxation of a larger part would take hours
+# Past this gap, the relaxation is solved as well, in a part of up to so many columns.
+WIDE_GAP, QUICK_COLUMNS = 0.25, 500_000
 
 
 def needs_search(program: Program, router: Router) -> bool:
@@ -59,7 +63,7 @@ def solve_by_best_method(program: Program, router: Router, goal: Goal, incumbent
         good_enough = not goal.prove and incumbent.best.values is not None
         return good_enough or incumbent.meets(goal) or not goal.seconds_left
 
-    if not is_done() and len(program.cost) <= MAX_RELAXED_COLUMNS:
+    if not is_done() and len(program.cost) <= HUGE_COLUMNS:  # else the relaxation would take hours
         if prover.by_relaxation() is Status.INFEASIBLE:
             return Solution(Status.INFEASIBLE)
         if not is_done() and _has_many_sites(program):
@@ -75,27 +79,36 @@ def _search(program: Program, router: Router, goal: Goal, incumbent: Incumbent, 
         incumbent.raise_bound(designer.relaxed_bound)
         designer.finish()
         return
-    has_design = threading.Event()
+    may_prove = threading.Event()
+    # Where time or memory is short, the design comes first.
+    is_huge = len(program.cost) > HUGE_COLUMNS
+    if math.isinf(goal.deadline) and not is_huge:
+        may_prove.set()
+    wishes = None
 
     def design() -> None:
         try:
-            designer.run(has_design.set)
+            designer.run(on_design=lambda: None if is_huge else may_prove.set())
         finally:
-            has_design.set()
+            may_prove.set()
 
     def bound() -> None:
+        nonlocal wishes
         if has_few_sizes(program):
             designer.suggest(prover.by_cuts(designer.first_guess()))
-        else:
-            has_design.wait()  # if time is short, a design matters more
-            if incumbent.best.values is not None and _has_many_sites(program):
-                designer.suggest(prover.by_sites(closely=False))
-        has_design.wait()
-        if not prover.is_close and incumbent.best.values is not None:
+        elif _has_many_sites(program):
+            may_prove.wait()
+            wishes = prover.by_sites(closely=False)
+        if math.isinf(incumbent.best.bound) and not is_huge:
+            may_prove.wait()
             prover.by_relaxation()
 
     router.map(lambda job: job(), [design, bound])
+    if wishes is not None and designer.best_choices is not None:
+        designer.suggest(with_wishes(program, designer.best_choices, wishes))
     designer.finish()
+    if incumbent.best.values is not None and incumbent.best.gap > WIDE_GAP and len(program.cost) <= QUICK_COLUMNS:
+        prover.by_relaxation()
 
 
 def _has_many_sites(program: Program) -> bool:
