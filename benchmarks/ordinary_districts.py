@@ -116,7 +116,9 @@ class Generator:
             hf.HeatPump("heat pump", cop=cop, size=self._invest(1000, 20, 12_000, step=pump_step)),
         )
         options = [
-            hf.Source("PV", electricity, profile=0.85e-3 * self.sun, roof_per_size=5, size=self._invest(1100, 25, 5000)),
+            hf.Source(
+                "PV", electricity, profile=0.85e-3 * self.sun, roof_per_size=5, size=self._invest(1100, 25, 5000)
+            ),
             hf.Battery("battery", round_trip_efficiency=0.9, c_rate=0.5, size=self._invest(450, 15, 2000)),
             hf.Storage("tank", heat, loss=0.005, size=self._invest(40, 20, 1000)),
         ]

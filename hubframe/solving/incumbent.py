@@ -55,7 +55,7 @@ class Incumbent:
         """Return the function that takes designs and true bounds from a solver."""
 
         def listen(news: Solution) -> None:
-            self.offer(program, news)
+            self.offer(program, replace(news, route=news.route or "HiGHS"))
             self.raise_bound(news.bound)
 
         return listen

@@ -19,7 +19,16 @@ from hubframe.solving.presolve import presolve
 from hubframe.solving.program import Floats, Goal, Program, Solution, Status, Tell
 
 DUST = 1e-5
+ROUGH_ROW_UNIT = 1e3  # an estimate may miss a row by a thousandth
 LONG = 500  # entries in a row or column that slow the ordering down
+
+
+def estimate_interior(program: Program) -> Solution | None:
+    """Return a point that nearly meets the rows, and proves nothing. That is enough for a small model."""
+    program = replace(program, integer=np.zeros_like(program.integer))
+    if (point := _point(program, quick=True)) is None or find_violation(program, point[0], ROUGH_ROW_UNIT):
+        return None
+    return Solution(Status.SOLVED, *point, program.cost_of(point[0]), vertex=False)
 
 
 def solve_interior(program: Program, tell: Tell | None = None, *, quick: bool = False) -> Solution | None:
@@ -29,17 +38,25 @@ def solve_interior(program: Program, tell: Tell | None = None, *, quick: bool = 
         quick: Whether to scale the costs and give up early. That suits daily stores, but not seasonal ones.
     """
     program = replace(program, integer=np.zeros_like(program.integer))
-    reduced, restore = presolve(program)
-    values, duals = _piqp(reduced, quick) if reduced.matrix.nnz else _by_bounds(reduced)
-    if not (np.isfinite(values).all() and np.isfinite(duals).all()):
+    if (point := _point(program, quick)) is None:
         return None
-    values, duals = restore(values, duals)
-    values = without_idle_loops(program, values.clip(program.lower, program.upper))
+    values, duals = point
+    values = without_idle_loops(program, values)
     for candidate in (_swept(program, on_bounds(program, values, DUST / 100)), _swept(program, values), values):
         cost, bound = program.cost_of(candidate), proved_bound(program, candidate, duals)
         if Goal(0).met(cost, bound) and not find_violation(program, candidate, SPARE):
             return Solution(Status.SOLVED, candidate, duals, cost, min(bound, cost), vertex=False)
     return None
+
+
+def _point(program: Program, quick: bool) -> tuple[Floats, Floats] | None:
+    """Return unchecked values and duals."""
+    reduced, restore = presolve(program)
+    values, duals = _piqp(reduced, quick) if reduced.matrix.nnz else _by_bounds(reduced)
+    if not (np.isfinite(values).all() and np.isfinite(duals).all()):
+        return None
+    values, duals = restore(values, duals)
+    return values.clip(program.lower, program.upper), duals
 
 
 def _by_bounds(program: Program) -> tuple[Floats, Floats]:
@@ -68,6 +85,8 @@ def _piqp(program: Program, quick: bool) -> tuple[Floats, Floats]:
     # Large fronts take 200 iterations or more, and the fallback is far slower still.
     solver.settings.max_iter = 150 if quick else 500
     solver.settings.preconditioner_scale_cost = quick
+    if quick:  # else a dear size would loosen the tolerance on every dual
+        solver.settings.eps_rel = 1e-12
     # What is left of the gap spreads over the columns as dust, so few columns must leave less.
     solver.settings.eps_duality_gap_abs = 1e-12 * len(cost) / unit
     solver.settings.eps_duality_gap_rel = min(1e-9, 2e-14 * len(cost))

@@ -219,6 +219,10 @@ class Goal:
     def met(self, cost: float, bound: float) -> bool:
         return math.isfinite(cost) and cost - bound <= max(self.gap, PRECISION) * abs(cost) + 1e-9
 
+    def with_time_share(self, share: float) -> Goal:
+        """Return the goal with this share of the time that is left."""
+        return replace(self, deadline=time.time() + share * self.seconds_left)
+
     def with_grace(self, seconds: float) -> Goal:
         """Return the goal with at least `seconds` left, for finishing an answer that is in hand."""
         return replace(self, deadline=max(self.deadline, time.time() + seconds))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import threading
-import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -50,7 +49,7 @@ def _round(
         nonlocal waiting
         with lock:
             share, waiting = min(router.cores * sizes[number] / waiting, 1), waiting - sizes[number]
-        return number, solve(number, replace(goal, deadline=time.time() + share * goal.seconds_left))
+        return number, solve(number, goal.with_time_share(share))
 
     found: list[tuple[int, Solution]] = []
     pool = ThreadPoolExecutor(router.cores)

@@ -8,7 +8,6 @@ is branched on.
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -53,8 +52,7 @@ def solve_exactly(
         if design is None:
             # The trial Ms prove nothing, and the time may run out before better ones do.
             if math.isfinite(goal.deadline) or not goal.prove:
-                half_time = replace(goal, deadline=time.time() + goal.seconds_left / 2)
-                relaxed = backend(without_choices(program), half_time)
+                relaxed = backend(without_choices(program), goal.with_time_share(0.5))
                 goal = replace(goal, known_bound=max(goal.known_bound, relaxed.bound))
             trial = _first_design(program, ms, scale, backend, goal, tell)
             if trial.status in (Status.STOPPED, Status.UNBOUNDED) and (trial.values is None or not goal.seconds_left):
@@ -128,6 +126,8 @@ def _branch(
         bound = max(bound, found.bound)
         unbounded_switches = node.switch[(node.switch >= 0) & np.isinf(big_m)]
         if found.status is Status.INFEASIBLE:
+            if not branches and best.values is not None:  # the solver is wrong, which proves nothing
+                bounds.append(bound)
             continue
         if found.status is Status.UNBOUNDED:
             if not len(unbounded_switches):

@@ -165,9 +165,15 @@ class _Operation:
         short = (at_rest < part.row_lower) | sized & np.isfinite(part.row_lower)
         surplus = (at_rest > part.row_upper) | sized & np.isfinite(part.row_upper)
         # A low penalty gives gentle cuts. It is raised for as long as the best design would rather pay it.
-        self._penalty = FIRST_PENALTY * max(np.abs(program.cost[~program.integer]).max(), 1.0)
+        penalty = max(
+            FIRST_PENALTY * np.abs(program.cost[~program.integer]).max(initial=1), 3 * np.abs(part.cost).max(initial=0)
+        )
         self._raises = 0
-        slacks = [Slack(np.flatnonzero(short), 1, self._penalty), Slack(np.flatnonzero(surplus), -1, self._penalty)]
+        # No more may be missed than is asked for, or the slack could be sold.
+        slacks = [
+            Slack(np.flatnonzero(flags), sign, penalty, np.where(sized, np.inf, missing)[flags])
+            for flags, sign, missing in ((short, 1, part.row_lower - at_rest), (surplus, -1, at_rest - part.row_upper))
+        ]
         self._program = elastic(part, slacks, keep_cost=True)
         self._flows = len(flows)
         self._simplex = Simplex(self._program, goal)

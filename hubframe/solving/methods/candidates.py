@@ -13,7 +13,7 @@ from hubframe.core.errors import HubframeError
 from hubframe.solving.diagnosis import Slack, elastic
 from hubframe.solving.highs import Highs
 from hubframe.solving.methods.benders import has_few_sizes
-from hubframe.solving.methods.linear import solve_linear
+from hubframe.solving.methods.linear import estimate_linear
 from hubframe.solving.methods.search import Candidate, Start, search_choices
 from hubframe.solving.methods.sizing import Sizing, parts_of_built
 from hubframe.solving.methods.small_model import SmallModel
@@ -26,10 +26,11 @@ from hubframe.solving.methods.structure import (
     row_steps,
     size_columns,
 )
-from hubframe.solving.program import Floats, Goal, Program, Solution, Status, Tell, absolute_sums
+from hubframe.solving.program import Floats, Goal, Program, Solution, Status, Tell
 from hubframe.solving.router import Router
 from hubframe.solving.switches import GRACE_SECONDS, solve_exactly, without_choices
 
+SEARCH_TIME_SHARE = 0.3  # of a time limit. The rest is for the full axis
 MAX_CANDIDATES = 3
 NEAR = 0.02  # how much dearer than the best a candidate may be on the small model
 MISS = 1e-4
@@ -79,13 +80,14 @@ class Proposer:
         if not len(columns):
             return [Candidate(np.empty(0), 0.0, np.empty(0))]
         small = SmallModel.of(self._relaxed, fineness=self._fineness, hard_steps=self._hard_steps)
-        relaxed = self._router.run(solve_linear, without_choices(small.program), goal=self._goal)
+        relaxed = self._router.run(estimate_linear, without_choices(small.program), goal=self._goal)
         if relaxed is None or relaxed.duals is None:
             return []
         is_link = layout_of(self._relaxed).link[columns] >= 0
         starts: list[Start] = ["all links", "no links"] if is_link.any() else ["all links"]
+        goal = self._goal.with_time_share(SEARCH_TIME_SHARE)
         histories = self._router.map(
-            lambda start: self._router.run(search_choices, small.program, relaxed, start, goal=self._goal), starts
+            lambda start: self._router.run(search_choices, small.program, relaxed, start, goal=goal), starts
         )
         found = sorted((each for history in histories for each in history or []), key=lambda each: each.estimate)
         if not found:
@@ -116,7 +118,7 @@ class Proposer:
         # A cap gives way first: leaving demand unmet would meet it too.
         price = np.where(is_cap[rows], 1e-3, 1.0)
         loose = elastic(failed, [Slack(rows, 1, price), Slack(rows, -1, price)])
-        values = Sizing(self._solve_linear, self._router.map)(loose).values
+        values = Sizing(self._estimate, self._router.map)(loose).values
         misses = np.zeros(len(is_cap))
         if values is not None:
             short, over = np.split(values[len(failed.cost) :], 2)
@@ -140,8 +142,8 @@ class Proposer:
             limits[caps] -= sign * margin * self._fineness**2
         self._relaxed = replace(program, row_lower=row_lower, row_upper=row_upper)
 
-    def _solve_linear(self, program: Program) -> Solution:
-        return self._router.run(solve_linear, program, goal=self._goal) or Solution(Status.STOPPED)
+    def _estimate(self, program: Program) -> Solution:
+        return self._router.run(estimate_linear, program, goal=self._goal) or Solution(Status.STOPPED)
 
     def with_on_off(self, choices: Floats) -> Iterator[Program]:
         """Yield `relaxed`, held at the design that a small model with whole on/off decisions prefers to `choices`.
@@ -155,7 +157,9 @@ class Proposer:
         if not len(sizes):
             return
         small = SmallModel.of(program, fineness=ON_OFF_FINENESS, hard_steps=self._hard_steps)
-        goal = Goal(ON_OFF_GAP, min(self._goal.deadline, time.time() + ON_OFF_SECONDS), prices=False)
+        goal = Goal(
+            ON_OFF_GAP, time.time() + min(ON_OFF_SECONDS, SEARCH_TIME_SHARE * self._goal.seconds_left), prices=False
+        )
         found = self._router.run(
             _solve_whole, small.program.fixing(small.column_of[columns[held]], choices[held]), goal=goal
         )
@@ -183,10 +187,10 @@ def _solve_whole(program: Program, goal: Goal, tell: Tell) -> Floats | None:
     for number in range(len(parts)):
         part = parts.part(number)
         if not part.has_choices:
-            found = solve_linear(part, goal.with_grace(GRACE_SECONDS))
+            found = estimate_linear(part, goal.with_grace(GRACE_SECONDS))
         else:
             waiting = sum(bool(program.integer[columns].any()) for _, columns in parts.places[number:])
-            share = replace(goal, deadline=time.time() + goal.seconds_left / waiting)
+            share = goal.with_time_share(1 / waiting)
             try:
                 found = solve_exactly(part, Highs(), share)
             except HubframeError:

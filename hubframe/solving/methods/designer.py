@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from hubframe.solving.incumbent import Incumbent
+from hubframe.solving.methods.benders import has_few_sizes
 from hubframe.solving.methods.candidates import Proposer
 from hubframe.solving.methods.choices import follow_up_choices, rounded_up
 from hubframe.solving.methods.linear import solve_linear
@@ -24,9 +25,11 @@ from hubframe.solving.switches import with_integers_fixed, without_choices
 ROUTE = "search"
 MAX_REFINEMENTS = 2
 MISLED = 0.1  # how far the small model may be off, as a share of all costs and revenues
+LARGE_LOSS = 0.04  # to on/off limits, as a share of the cost. Sizes that suit them are then tried whatever the work
 WORTH_IT = 2e-3  # the share of the cost that a further round of windows must be able to save
 # Work is counted in the columns that were solved, so that the outcome does not depend on the machine.
-MAX_WORK = 1_000_000  # beyond one pass over the program
+MAX_WORK = 800_000  # beyond one pass over the program
+EASY_COLUMNS = 100_000  # in a larger part, each column takes longer
 SCHEDULE_WORK = 3  # for each column, as windows are slower
 MAX_COLUMNS = 800_000  # in one linear program. PIQP would take many minutes and gigabytes for more
 
@@ -39,7 +42,6 @@ class Designer:
 
     Attributes:
         best_choices: Those with which `relaxed` has cost least so far.
-        relaxed_bound: A bound on its cost with those choices, and no others.
     """
 
     def __init__(self, program: Program, relaxed: Program, router: Router, goal: Goal, incumbent: Incumbent) -> None:
@@ -56,7 +58,6 @@ class Designer:
         self._suggested: list[Floats] = []
         self._lock = threading.Lock()
         self.best_choices: Floats | None = None
-        self.relaxed_bound = -math.inf
 
     def first_guess(self) -> Floats | None:
         """Return the small model's best design, spread over the full axis."""
@@ -77,7 +78,11 @@ class Designer:
                 break
             best, others = candidates[0], candidates[1:]
             sized = self._try(best.choices)
+            if not len(self._columns):  # with nothing to choose, that was the relaxation
+                self._incumbent.raise_bound(sized.bound)
             if self._has_on_off:
+                if math.isfinite(self._goal.deadline) and has_few_sizes(self._program):
+                    self._design_with_all_off()  # it takes seconds, and the windows may not end in time
                 self._schedule_best()
                 if sized.values is not None and self._incumbent.best.values is None:
                     self._design_with_on_off()
@@ -107,14 +112,15 @@ class Designer:
                 self._try(choices)
         while self._has_budget() and self._schedule_best():
             pass
-        if self._has_on_off and self._has_budget():
+        least = min(self._costs.values(), default=math.inf)
+        if self._has_on_off and (self._has_budget() or self._incumbent.best.cost > least + LARGE_LOSS * abs(least)):
             self._design_with_on_off()
 
-    def _has_budget(self) -> bool:
+    def _has_budget(self, sized: Solution | None = None) -> bool:
         """Whether to go on looking for a better design. For a first one there is no limit."""
         if self._incumbent.meets(self._goal) or not self._goal.seconds_left:
             return False
-        return self._incumbent.best.values is None or self._work < MAX_WORK + len(self._program.cost)
+        return (sized or self._incumbent.best).values is None or self._work < MAX_WORK + len(self._program.cost)
 
     def _design_with_on_off(self) -> None:
         """Take the sizes from a small model that has whole on/off decisions."""
@@ -134,17 +140,16 @@ class Designer:
         """Find a design that leaves all on/off plant off, which needs no schedule."""
         columns = on_off_choices(self._program)
         all_off = self._program.fixing(columns, self._program.lower[columns])
-        Designer(all_off, without_on_off(all_off), self._router, self._goal, self._incumbent).run_once()
-
-    def run_once(self) -> None:
-        """Size the small model's best choices, and no others."""
-        for candidate in self._proposer.candidates()[:1]:
-            self._try(candidate.choices)
+        designer = Designer(all_off, without_on_off(all_off), self._router, self._goal, self._incumbent)
+        for candidate in designer._proposer.candidates()[:1]:
+            designer._try(candidate.choices)
 
     def _try(self, choices: Floats) -> Solution:
         """Size the choices on the full axis, and then without what that leaves unused."""
+        if (choices + 0.0).tobytes() in self._costs:
+            return Solution(Status.STOPPED)
         sized = self._size(choices)
-        if len(self._columns):
+        if len(self._columns) and (sized.values is None or self._has_budget(sized)):
             for further in follow_up_choices(self._relaxed, choices, sized, self._sizing):
                 sized = min(sized, self._size(further), key=lambda solution: solution.cost)
         return sized
@@ -158,7 +163,7 @@ class Designer:
         sized = self._sizing(self._relaxed.fixing(self._columns, choices))
         with self._lock:
             if sized.cost < min(self._costs.values()):
-                self.relaxed_bound, self.best_choices = sized.bound, choices
+                self.best_choices = choices
             self._costs[key] = sized.cost
             if self._has_on_off and sized.values is not None:
                 self._unscheduled.append(sized)
@@ -211,6 +216,10 @@ class Designer:
                         self._proposer.note_hard_step(error.step)
                         return False
                     self._work += SCHEDULE_WORK * len(columns)
+            # The windows' own values may do already, and the time may run out.
+            is_exact = Goal(0).met(self._program.cost_of(values), sized.cost)
+            if self._offer(replace(sized, values=values, duals=duals if is_exact else None)) and is_exact:
+                return True
             held = with_integers_fixed(self._program, values)
             final = self._sizing(held)
             if final.values is not None:
@@ -221,13 +230,13 @@ class Designer:
                 break
         return False
 
-    def _offer(self, found: Solution) -> None:
+    def _offer(self, found: Solution) -> bool:
         # Without a bound, the duals are no true prices.
         duals = found.duals if math.isfinite(found.bound) else None
-        self._incumbent.offer(self._program, replace(found, duals=duals, route=ROUTE))
+        return self._incumbent.offer(self._program, replace(found, duals=duals, route=ROUTE))
 
     def _solve_linear(self, program: Program) -> Solution:
-        self._work += len(program.cost)
+        self._work += int(len(program.cost) * (min(len(program.cost), MAX_COLUMNS) / EASY_COLUMNS) ** 0.6)
         if not is_large(program):
             return solve_linear(program, self._goal)
         if len(program.cost) > MAX_COLUMNS and (found := solve_in_stretches(program, self._router, self._goal)):

@@ -10,6 +10,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from hubframe.solving.methods.structure import layout_of, live_rows, row_owners
 from hubframe.solving.program import Floats, Indices, Program, row_blocks
@@ -30,13 +31,13 @@ class PricedSites:
         self._site = layout_of(program).site
         self._row_site = row_owners(program)[0]
         self._live = live_rows(program)
-        self.sites: list[int] = np.unique(np.append(self._site, self._row_site[self._live])).tolist()
         # Rows among columns of no building stay whole. All other shared rows are priced.
         shared = self._row_site < 0
         for rows, block in row_blocks(program.matrix):
             shared[rows] &= abs(block) @ (self._site >= 0) > 0
         shared |= (self._row_site < 0) & (program.switch >= 0)
         self._kept = self._live & ~shared
+        self.sites: list[int] = np.union1d(pd.unique(self._site), pd.unique(self._row_site[self._kept])).tolist()
 
         limits = np.where(duals > 0, program.row_lower, program.row_upper)
         usable = self._live & (program.switch < 0) & np.isfinite(limits)

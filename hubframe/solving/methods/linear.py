@@ -6,24 +6,27 @@ import contextlib
 
 from hubframe.core.errors import SolveError
 from hubframe.solving.highs import Highs
-from hubframe.solving.interior import solve_interior
+from hubframe.solving.interior import estimate_interior, solve_interior
 from hubframe.solving.program import Goal, Program, Solution, Status, Tell
 
 INTERIOR_SIZE = 3000  # rows plus columns, from which PIQP is the quicker
 FALLBACK_SIZE = 15_000  # up to here, HiGHS soon tells why PIQP has failed
 
 
-def solve_linear(program: Program, goal: Goal, tell: Tell | None = None, *, persistent: bool = True) -> Solution:
-    """Solve a program without choices or switches. A failure counts as stopped, and proves nothing.
+def solve_linear(program: Program, goal: Goal, tell: Tell | None = None) -> Solution:
+    """Solve a program without choices or switches. A failure counts as stopped, and proves nothing."""
+    solution = solve_interior(program, quick=True) if sum(program.matrix.shape) >= INTERIOR_SIZE else None
+    return solution or _by_highs(program, goal) or solve_interior(program) or Solution(Status.STOPPED)
 
-    Args:
-        persistent: Whether to try PIQP a second time. That is wasted on a program that is infeasible.
-    """
-    size = sum(program.matrix.shape)
-    solution = solve_interior(program, quick=True) if size >= INTERIOR_SIZE else None
-    if solution is None and size <= FALLBACK_SIZE:
+
+def estimate_linear(program: Program, goal: Goal, tell: Tell | None = None) -> Solution:
+    """Solve a small model, whose answer need not be exact."""
+    solution = estimate_interior(program) if sum(program.matrix.shape) >= INTERIOR_SIZE else None
+    return solution or _by_highs(program, goal) or Solution(Status.STOPPED)
+
+
+def _by_highs(program: Program, goal: Goal) -> Solution | None:
+    if sum(program.matrix.shape) <= FALLBACK_SIZE:
         with contextlib.suppress(SolveError):
-            solution = Highs()(program, goal)
-    if solution is None and persistent:
-        solution = solve_interior(program)
-    return solution or Solution(Status.STOPPED)
+            return Highs()(program, goal)
+    return None

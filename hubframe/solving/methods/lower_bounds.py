@@ -12,7 +12,7 @@ import numpy as np
 from hubframe.solving.incumbent import Incumbent
 from hubframe.solving.methods.benders import cut_on_sizes, has_few_sizes
 from hubframe.solving.methods.lagrange import PricedSites
-from hubframe.solving.methods.linear import solve_linear
+from hubframe.solving.methods.linear import estimate_linear, solve_linear
 from hubframe.solving.methods.small_model import SmallModel
 from hubframe.solving.methods.structure import design_choices
 from hubframe.solving.program import Floats, Goal, Program, Solution, Status
@@ -25,7 +25,7 @@ EXACT_PRICE_SHARES = (0.9995, 0.99)
 SITE_GAP = 0.02
 CLOSE_SITE_GAP = 1e-3
 MAX_CUTS = 150
-SITE_CUTS = 250  # for all buildings together, short of a proof
+SITE_CUTS = 200  # for all buildings together, short of a proof
 MIN_SITE_CUTS = 10
 # Simplex iterations for each step of the axis:
 EFFORT = 100
@@ -81,7 +81,7 @@ class Prover:
     def _relaxed_on_small_model(self) -> Solution | None:
         # With foresight, no store can earn from the difference between the prices of two days.
         small = SmallModel.of(self.program, foresight=True)
-        relaxed = self._router.run(solve_linear, without_choices(small.program), goal=self._goal)
+        relaxed = self._router.run(estimate_linear, without_choices(small.program), goal=self._goal)
         if relaxed is None or relaxed.values is None or relaxed.duals is None:
             return None
         return replace(relaxed, values=small.full_values(relaxed.values), duals=small.full_duals(relaxed.duals))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import time
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,7 +26,10 @@ MOST_SHORTENING = 0.25
 STRETCH_STEPS = 600  # stretches are independent, and so run side by side
 SEAM_STEPS = 18  # on each side of where two stretches meet
 WINDOW_GAP = 5e-3
+HURRIED_GAP = 0.5
+TIME_SHARE = 0.5  # of a time limit, for all stretches
 MARGIN = 0.05  # as a share of the dual. It keeps a seasonal store near the relaxation's level
+CAP_LEEWAY = 0.05
 PENALTY = 1e3  # of missing a row, as a multiple of the dearest running cost
 # Windows are easy. HiGHS' restarts and sub-searches take most of the time, and find little more.
 WINDOW_SOLVER = Highs(
@@ -51,6 +55,7 @@ class Span:
         margins: For each row, what it costs on top of its dual to stray from `values`.
         soft: Rows that read an undecided step outside the span, or the whole axis. Their activity may
             differ from that of `values`, at a price. That values what is left in a store.
+        caps: The soft rows that sum over the axis. Straying far from a window's share of them costs extra.
         yielding: Rows that may be missed if there is no other way, as the sizes are chosen again afterwards.
     """
 
@@ -59,6 +64,7 @@ class Span:
     duals: Floats
     margins: Floats
     soft: Flags
+    caps: Flags
     yielding: Flags
 
     @property
@@ -80,7 +86,7 @@ class Span:
         # What a decided step needs of a store can still be changed, but not what it needs of a unit.
         at_border = (abs(block) @ ~inside > 0) & (abs(block) @ program.integer == 0) & (part.switch < 0)
         yielding = self.yielding[rows] | at_border & (part.row_lower == part.row_upper)
-        return Span(part, self.values[inside], self.duals[rows], self.margins[rows], soft, yielding)
+        return Span(part, self.values[inside], self.duals[rows], self.margins[rows], soft, self.caps[rows], yielding)
 
 
 class NoScheduleError(Exception):
@@ -103,13 +109,16 @@ def schedule(program: Program, values: Floats, duals: Floats, router: Router, go
     rounded = np.where(program.integer, np.floor(values + 1e-6), values)
     if not find_violation(program, rounded, SPARE) and Goal(0).met(program.cost_of(rounded), program.cost_of(values)):
         return rounded
+    goal = Goal(WINDOW_GAP, goal.deadline, prices=False)
     step = layout_of(program).step
     steps = int(step.max()) + 1
     is_long = long_rows(program)
     decided = _bound_to_on_off(program.without_rows(is_long))
     can_grow = (absolute_sums(program.matrix, step < 0) > 0) & np.isinf(program.row_lower) & (program.switch < 0)
     margins = np.where(is_long & firm, _penalty(program) / 10, MARGIN * np.abs(duals))
-    whole = Span(program, values, duals, margins, is_long, can_grow).cut(decided, undecided=np.zeros_like(decided))
+    whole = Span(program, values, duals, margins, is_long, is_long, can_grow).cut(
+        decided, undecided=np.zeros_like(decided)
+    )
     step = whole.step
 
     usual = KEPT_STEPS + LOOK_AHEAD_STEPS
@@ -118,10 +127,12 @@ def schedule(program: Program, values: Floats, duals: Floats, router: Router, go
     stretches = max(steps // STRETCH_STEPS, 1)
     edges = np.linspace(0, steps, stretches + 1).astype(int)
 
+    seconds = TIME_SHARE * goal.seconds_left * min(router.cores / stretches, 1)
+
     def run_stretch(number: int) -> tuple[Flags, Floats | None]:
         inside = (step >= edges[number]) & (step < edges[number + 1])
         span = whole.cut(inside, undecided=~inside)
-        return inside, router.run(_roll_through, span, kept, look_ahead, goal=goal)
+        return inside, router.run(_roll_through, span, kept, look_ahead, seconds, goal=goal)
 
     def run_seam(number: int) -> tuple[Flags, Floats | None]:
         # The last seam joins the end of the axis to its start.
@@ -156,13 +167,19 @@ def _bound_to_on_off(program: Program) -> Flags:
     return np.isin(piece, piece[program.integer & ~timeless]) & ~timeless
 
 
-def _roll_through(span: Span, kept: int, look_ahead: int, goal: Goal, tell: Tell) -> Floats:
-    """Solve one window after the other. Each starts from what the last one kept."""
+def _roll_through(span: Span, kept: int, look_ahead: int, seconds: float, goal: Goal, tell: Tell) -> Floats:
+    """Solve one window after the other. Each starts from what the last one kept.
+
+    Where that would take longer than `seconds`, a window takes the first operation that is found.
+    """
+    started = time.time()
     step = span.step
     span = replace(span, values=span.values.copy())
     for start in range(step.min(), step.max() + 1, kept):
         inside = (step >= start) & (step < start + kept + look_ahead)
-        found = _solve_window(span.cut(inside, undecided=step >= start), goal, tell)
+        is_late = time.time() - started >= seconds * (start - step.min() + 1) / (np.ptp(step) + 1)
+        window_goal = replace(goal, gap=HURRIED_GAP if is_late else WINDOW_GAP)
+        found = _solve_window(span.cut(inside, undecided=step >= start), window_goal, tell)
         # The look-ahead is dropped, so that later windows stray from the relaxation and not from it.
         is_kept = step[inside] < start + kept
         span.values[np.flatnonzero(inside)[is_kept]] = found[is_kept]
@@ -172,13 +189,19 @@ def _roll_through(span: Span, kept: int, look_ahead: int, goal: Goal, tell: Tell
 def _solve_window(span: Span, goal: Goal, tell: Tell) -> Floats:
     program = span.program.without_rows(span.soft & (span.program.switch >= 0))
     soft = np.flatnonzero(span.soft & (span.program.switch < 0))
-    straying = [Slack(soft, sign, sign * span.duals[soft] + span.margins[soft]) for sign in (1, -1)]
+    caps = np.flatnonzero(span.caps)
+    # At its price, a cap leaves a window indifferent. Without a limit, all would stray to the same side.
+    leeway = np.where(span.caps, CAP_LEEWAY * absolute_sums(program.matrix, np.abs(span.values)), np.inf)
+    far_margins = np.maximum(span.margins, np.abs(span.duals))
+    straying = [
+        *(Slack(soft, sign, (sign * span.duals + span.margins)[soft], leeway[soft]) for sign in (1, -1)),
+        *(Slack(caps, sign, (sign * span.duals + far_margins)[caps]) for sign in (1, -1)),
+    ]
     yielding = np.flatnonzero(span.yielding & ~span.soft)
     last_resort = [Slack(yielding, sign, _penalty(program)) for sign in (1, -1)]
-    window_goal = replace(goal, gap=WINDOW_GAP, prices=False, prove=True)
     for slacks in (straying, straying + last_resort):
         with contextlib.suppress(HubframeError):
-            found = solve_exactly(elastic(program, slacks, keep_cost=True), WINDOW_SOLVER, window_goal)
+            found = solve_exactly(elastic(program, slacks, keep_cost=True), WINDOW_SOLVER, goal)
             if found.values is not None:
                 values = found.values[: len(program.cost)]
                 return np.where(program.integer, values.round(), values)

@@ -12,7 +12,7 @@ import networkx as nx
 import numpy as np
 
 from hubframe.solving.methods.choices import rounded_up, whole_numbers
-from hubframe.solving.methods.linear import solve_linear
+from hubframe.solving.methods.linear import estimate_linear
 from hubframe.solving.methods.site_moves import SiteModel
 from hubframe.solving.methods.sizing import Sizing
 from hubframe.solving.methods.structure import design_choices, layout_of, row_owners
@@ -27,7 +27,8 @@ GAIN = 1e-5  # the least that counts, as a share of the cost
 # Work is counted in the columns that were solved, so that the outcome does not depend on the machine.
 SINGLE_MOVE_WORK = 300_000
 SPLITTING_WORK = 120_000  # in each pass
-MAX_WORK = 600_000  # beyond one solve for each pass
+MAX_WORK = 600_000
+PASS_WORK = 16  # more, for each column of the small model
 
 
 @dataclass(frozen=True)
@@ -95,16 +96,17 @@ class _Search:
 
     @property
     def is_spent(self) -> bool:
-        return bool(self.history) and self.work > MAX_WORK + MAX_PASSES * len(self.program.cost)
+        work = self.work + sum(model.work for model in self._sites.values())
+        return bool(self.history) and work > MAX_WORK + PASS_WORK * len(self.program.cost)
 
     def _solve(self, part: Program) -> Solution:
         self.work += len(part.cost)
-        return solve_linear(part, self.goal, persistent=False)
+        return estimate_linear(part, self.goal.with_grace(1))
 
     def try_choices(self, choices: Floats, free: Flags | None = None) -> bool:
         """Solve the whole model with these choices, and keep them if they are better. `free` ones are chosen anew."""
         key = (choices + 0.0).tobytes()
-        if key in self._tried or not self.goal.seconds_left:
+        if key in self._tried or (self.history and not self.goal.seconds_left):
             return False
         cutoff = self.cost - GAIN * abs(self.cost) if self.history else math.inf
         if free is not None and free.any():

@@ -32,12 +32,13 @@ class Simplex:
     Attributes:
         choices: The integer columns that are open in the program.
         iterations: The simplex iterations so far, as a measure of work that does not depend on the machine.
+        solves: The same, in solves.
     """
 
     def __init__(self, program: Program, goal: Goal) -> None:
         self.program = program.settled()
         self.choices = np.flatnonzero(program.integer & (program.lower < program.upper))
-        self.iterations = 0
+        self.iterations = self.solves = 0
         self.goal = goal
         self._switched = np.flatnonzero(self.program.switch >= 0)
         self._switch = np.searchsorted(self.choices, self.program.switch[self._switched])
@@ -79,6 +80,7 @@ class Simplex:
                 return Solution(Status.STOPPED)
             solver.setOptionValue("time_limit", solver.getRunTime() + self.goal.seconds_left)
             solver.run()
+            self.solves += 1
             self.iterations += max(solver.getInfo().simplex_iteration_count, 0)
             status = solver.getModelStatus()
             if status not in FAILURES:

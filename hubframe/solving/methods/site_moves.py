@@ -11,7 +11,8 @@ from hubframe.solving.methods.simplex import Simplex
 from hubframe.solving.methods.structure import layout_of
 from hubframe.solving.program import Floats, Goal, Indices, Numbers, Program, Solution
 
-MAX_NODES = 150
+MAX_NODES = 80
+WARM_SPEED_UP = 4
 GAP = 1e-4  # of the building's own cost
 
 
@@ -37,6 +38,11 @@ class SiteModel:
         self._simplex = Simplex(part, goal)
         self._known: dict[bytes, Solution] = {}
         self.choices: Indices = self._columns[self._simplex.choices]
+
+    @property
+    def work(self) -> int:
+        """The columns in all solves so far. A solve from the last basis counts for a fraction."""
+        return self._simplex.solves * len(self._columns) // WARM_SPEED_UP
 
     def value(self, values: Floats, duals: Floats) -> float:
         """Return what the building costs in the whole model's answer, at these prices."""

@@ -61,7 +61,9 @@ class SmallModel:
             seasons = SEASONS if fineness > 1 else 1
             group = group_steps(full, round(kinds * max(fineness, 1)), segments, seasons, hard_steps)
         row_of, column_of = _like_rows_and_columns(full, np.append(group, -1), foresight)
-        return cls(_with_soft_caps(_merged(full, row_of, column_of), np.unique(row_of[long_rows(full)])), row_of, column_of)
+        return cls(
+            _with_soft_caps(_merged(full, row_of, column_of), np.unique(row_of[long_rows(full)])), row_of, column_of
+        )
 
     def full_values(self, values: Floats) -> Floats:
         return values[self.column_of]
@@ -78,17 +80,20 @@ def _like_rows_and_columns(full: Program, group: Indices, foresight: bool) -> tu
     timed = layout.step >= 0
     live = live_rows(full)
     last_step = row_steps(full)[1]
+    is_long = long_rows(full)
     name = np.where(timed, layout.series, -1 - np.arange(len(timed), dtype=np.int32))
 
     row_keys = np.zeros(len(live), dtype=np.uint64)
     column_keys = _hashed(name, group[layout.step])
     for rows, block in row_blocks(full.matrix):
         row = np.repeat(np.arange(block.shape[0]), np.diff(block.indptr))
-        lag = np.where(timed[block.indices], last_step[rows][row] - layout.step[block.indices], 0)
+        lag = np.where(timed[block.indices] & ~is_long[rows][row], last_step[rows][row] - layout.step[block.indices], 0)
         switch = np.append(name, 0)[full.switch[rows]] if (full.switch[rows] >= 0).any() else 0
         sense = 2 * np.isfinite(full.row_lower[rows]) + np.isfinite(full.row_upper[rows])
-        # A row without a step is like no other.
-        place = np.where(last_step[rows] >= 0, group[last_step[rows]], -1 - np.arange(rows.start, rows.stop))
+        # A cap, or a row without a step, is like no other.
+        place = np.where(
+            (last_step[rows] >= 0) & ~is_long[rows], group[last_step[rows]], -1 - np.arange(rows.start, rows.stop)
+        )
         keys = _hashed(place, sense, switch, full.switch_state[rows])
         np.add.at(keys, row, _hashed(name[block.indices], lag, block.data > 0))
         row_keys[rows] = keys

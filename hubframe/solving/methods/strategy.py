@@ -76,7 +76,6 @@ def _search(program: Program, router: Router, goal: Goal, incumbent: Incumbent, 
     designer = Designer(program, prover.program, router, goal, incumbent)
     if not len(design_choices(program)):
         designer.run()
-        incumbent.raise_bound(designer.relaxed_bound)
         designer.finish()
         return
     may_prove = threading.Event()

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from hubframe.solving.checking import SPARE, find_violation
-from hubframe.solving.methods.linear import solve_linear
+from hubframe.solving.methods.linear import estimate_linear, solve_linear
 from hubframe.solving.methods.small_model import SmallModel
 from hubframe.solving.methods.structure import layout_of, live_rows, long_rows, row_extremes
 from hubframe.solving.program import Floats, Goal, Indices, Numbers, Program, Solution, Status
@@ -29,7 +29,7 @@ def solve_in_stretches(program: Program, router: Router, goal: Goal) -> Solution
     caps = np.flatnonzero(long_rows(program))
     small = SmallModel.of(program, fineness=FINENESS)
     for _ in range(MAX_ROUNDS):
-        plan = router.run(solve_linear, small.program, goal=goal)
+        plan = router.run(estimate_linear, small.program, goal=goal)
         if plan is None or plan.values is None or plan.duals is None:
             return None
         # A stretch pays the price of a cap, as the weather decides its fair share of it.
