@@ -8,7 +8,7 @@ from pytest import approx
 
 import hubframe as hf
 from hubframe.solving import parts, router, workers
-from hubframe.solving.methods import benders, candidates, clustering, designer, on_off, small_model, strategy, stretches
+from hubframe.solving.methods import benders, candidates, clustering, on_off, small_model, strategy, stretches, trials
 
 
 @pytest.fixture
@@ -207,7 +207,7 @@ def test_a_huge_design_is_operated_in_stretches(forced, monkeypatch):
     for module, name, value in (
         (router, "LARGE", 0),
         (parts, "HUGE_COLUMNS", 0),
-        (designer, "MAX_COLUMNS", 500),
+        (trials, "MAX_COLUMNS", 500),
         (stretches, "STRETCH_COLUMNS", 100),
         (stretches, "MIN_STEPS", 72),
         (stretches, "FINENESS", 1),

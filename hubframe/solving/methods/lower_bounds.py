@@ -40,12 +40,16 @@ class Prover:
         self._router, self._goal, self._incumbent = router, goal, incumbent
         self._relaxed: Solution | None = None
 
-    def by_relaxation(self) -> Status:
+    @property
+    def is_infeasible(self) -> bool:
+        """Whether the relaxation has proved that there is no design."""
+        return self._relaxed is not None and self._relaxed.status is Status.INFEASIBLE
+
+    def by_relaxation(self) -> None:
         """Solve the whole program without its fixed costs."""
-        if self._relaxed is None:
+        if self._relaxed is None and self._goal.seconds_left:
             self._relaxed = self._router(without_choices(self.program), self._goal)
-        self._incumbent.raise_bound(self._relaxed.bound)
-        return self._relaxed.status
+            self._incumbent.raise_bound(self._relaxed.bound)
 
     def by_cuts(self, start: Floats | None) -> Floats | None:
         """Prove a bound by Benders cuts, and return the choices of the best design that they met."""

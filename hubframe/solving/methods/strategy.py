@@ -2,7 +2,7 @@
 
 | The part                                          | The method                                            |
 | ------------------------------------------------- | ----------------------------------------------------- |
-| Small, linear, or with whole units alone          | `solve_exactly`: HiGHS, or PIQP and rounding if large |
+| Small, linear, or with a few whole units          | `solve_exactly`: HiGHS, or PIQP and rounding if large |
 | Large, with fixed costs, optional links or on/off | `Designer` finds a design, while a bound is proved:   |
 | - with few sizes                                  | by Benders cuts, which also find the optimum          |
 | - with many, in several buildings                 | building by building, at prices from a small model    |
@@ -26,24 +26,26 @@ from hubframe.solving.methods.designer import Designer
 from hubframe.solving.methods.lower_bounds import Prover
 from hubframe.solving.methods.structure import design_choices, layout_of, on_off_choices, without_on_off
 from hubframe.solving.parts import HUGE_COLUMNS
-from hubframe.solving.program import Goal, Program, Solution, Status
+from hubframe.solving.program import Floats, Goal, Program, Solution, Status
 from hubframe.solving.router import Router, is_large
 from hubframe.solving.switches import NoBoundError, solve_exactly
 
 # HiGHS does well where there are both few steps and few choices.
 FEW_STEPS = 336
 FEW_CHOICES = 16
-# Past this gap, the relaxation is solved as well, in a part of up to so many columns.
-WIDE_GAP, QUICK_COLUMNS = 0.25, 500_000
+# Even without a proof, the relaxation is solved if the gap is this wide and the part this small.
+WIDE_GAP = 0.25
+QUICK_COLUMNS = 500_000
 
 
 def needs_search(program: Program, router: Router) -> bool:
     """Whether a design has to be found before a general solver can do anything with the program."""
     if not router.fast or program.layout is None or not is_large(program) or not program.has_choices:
         return False
-    if (program.switch < 0).all() and not len(on_off_choices(program)) and len(design_choices(program)) <= FEW_CHOICES:
-        return False
-    return len(program.layout.start_hours) > FEW_STEPS or len(design_choices(program)) > FEW_CHOICES
+    if len(design_choices(program)) > FEW_CHOICES:
+        return True
+    has_units_alone = (program.switch < 0).all() and not len(on_off_choices(program))
+    return not has_units_alone and len(program.layout.start_hours) > FEW_STEPS
 
 
 def solve_by_best_method(program: Program, router: Router, goal: Goal, incumbent: Incumbent) -> Solution:
@@ -64,26 +66,22 @@ def solve_by_best_method(program: Program, router: Router, goal: Goal, incumbent
         return good_enough or incumbent.meets(goal) or not goal.seconds_left
 
     if not is_done() and len(program.cost) <= HUGE_COLUMNS:  # else the relaxation would take hours
-        if prover.by_relaxation() is Status.INFEASIBLE:
-            return Solution(Status.INFEASIBLE)
+        prover.by_relaxation()
         if not is_done() and _has_many_sites(program):
             prover.by_sites(closely=True)
+    if prover.is_infeasible:
+        return Solution(Status.INFEASIBLE)
     return incumbent.outcome(goal) if is_done() else _solve_from(incumbent, program, router, goal)
 
 
 def _search(program: Program, router: Router, goal: Goal, incumbent: Incumbent, prover: Prover) -> None:
-    """Find a design and prove a bound, side by side. A bound's own design is tried too."""
+    """Find a design and prove a bound, side by side. The design that comes with the bound is tried too."""
     designer = Designer(program, prover.program, router, goal, incumbent)
-    if not len(design_choices(program)):
-        designer.run()
-        designer.finish()
-        return
-    may_prove = threading.Event()
     # Where time or memory is short, the design comes first.
     is_huge = len(program.cost) > HUGE_COLUMNS
+    may_prove = threading.Event()
     if math.isinf(goal.deadline) and not is_huge:
         may_prove.set()
-    wishes = None
 
     def design() -> None:
         try:
@@ -91,42 +89,45 @@ def _search(program: Program, router: Router, goal: Goal, incumbent: Incumbent, 
         finally:
             may_prove.set()
 
-    def bound() -> None:
-        nonlocal wishes
+    def bound() -> Floats | None:
+        if not len(design_choices(program)):
+            return None
         if has_few_sizes(program):
             designer.suggest(prover.by_cuts(designer.first_guess()))
-        elif _has_many_sites(program):
-            may_prove.wait()
+        may_prove.wait()
+        wishes = None
+        if _has_many_sites(program) and not (incumbent.best.bound > -math.inf and has_few_sizes(program)):
             wishes = prover.by_sites(closely=False)
-        if math.isinf(incumbent.best.bound) and not is_huge:
-            may_prove.wait()
+        if incumbent.best.bound == -math.inf and not is_huge:
             prover.by_relaxation()
+        return wishes
 
-    router.map(lambda job: job(), [design, bound])
+    _, wishes = router.map(lambda job: job(), [design, bound])
+    if prover.is_infeasible:
+        return
     if wishes is not None and designer.best_choices is not None:
         designer.suggest(with_wishes(program, designer.best_choices, wishes))
     designer.finish()
-    if incumbent.best.values is not None and incumbent.best.gap > WIDE_GAP and len(program.cost) <= QUICK_COLUMNS:
+    if len(design_choices(program)) and incumbent.best.gap > WIDE_GAP and len(program.cost) <= QUICK_COLUMNS:
         prover.by_relaxation()
 
 
 def _has_many_sites(program: Program) -> bool:
-    return np.ptp(layout_of(program).site[design_choices(program)]) > 0 if len(design_choices(program)) else False
+    return len(np.unique(layout_of(program).site[design_choices(program)])) > 1
 
 
 def _solve_from(incumbent: Incumbent, program: Program, router: Router, goal: Goal) -> Solution:
     """Hand the whole program to the general solver, with the design and the bound that are known."""
     known = incumbent.best
     design = None if known.values is None else known
+    listen = incumbent.listener(program)
     try:
-        found = solve_exactly(
-            program, router, replace(goal, known_bound=known.bound), design, incumbent.listener(program)
-        )
+        found = solve_exactly(program, router, replace(goal, known_bound=known.bound), design, listen)
     except (SolveError, NoBoundError, MemoryError):
         if incumbent.best.values is None:
             raise
         return incumbent.outcome(goal)  # the result warns of its gap
+    listen(found)
     if found.status is Status.UNBOUNDED or incumbent.best.values is None:
         return found
-    incumbent.listener(program)(found)
     return incumbent.outcome(goal)

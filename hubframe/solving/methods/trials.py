@@ -1,0 +1,91 @@
+"""Trials of designs on the full axis. Each that works is offered to the incumbent."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from hubframe.solving.incumbent import Incumbent
+from hubframe.solving.methods.linear import solve_linear
+from hubframe.solving.methods.on_off import NoScheduleError, schedule
+from hubframe.solving.methods.sizing import Sizing, parts_of_built
+from hubframe.solving.methods.stretches import solve_in_stretches
+from hubframe.solving.methods.structure import design_choices
+from hubframe.solving.program import Goal, Program, Solution, Status
+from hubframe.solving.router import Router, is_large
+from hubframe.solving.switches import with_integers_fixed
+
+ROUTE = "search"
+MAX_COLUMNS = 800_000  # in one linear program. PIQP would take many minutes and gigabytes for more
+# Work is counted in the columns that were solved, so that the outcome does not depend on the machine.
+MAX_WORK = 800_000  # beyond one pass over the program
+EASY_COLUMNS = 100_000  # in a larger part, each column takes longer
+SCHEDULE_WORK = 3  # for each column, as windows are slower
+
+
+class Trials:
+    """Solves a program with some of its choices held, and keeps count of the work.
+
+    Attributes:
+        size: Solves a program that has no choice left.
+    """
+
+    def __init__(self, program: Program, router: Router, goal: Goal, incumbent: Incumbent) -> None:
+        self._program, self._router, self._goal, self._incumbent = program, router, goal, incumbent
+        self.size = Sizing(self._solve_linear, router.map)
+        self._work = 0.0
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether enough has been tried, given that there is a design."""
+        return self._work >= MAX_WORK + len(self._program.cost)
+
+    def offer(self, found: Solution) -> bool:
+        """Offer a design, and return whether it is the best so far."""
+        duals = found.duals if math.isfinite(found.bound) else None  # else they are no true prices
+        return self._incumbent.offer(self._program, replace(found, duals=duals, route=ROUTE))
+
+    def operate(self, sized: Solution, *, firm: bool) -> Program | None:
+        """Decide on and off in windows. Then solve the full axis with that held, which also mends the sizes.
+
+        Args:
+            sized: A design without on/off.
+            firm: Whether each window keeps to its share of a cap.
+
+        Returns:
+            None if that gave a design, or else the program that proved infeasible.
+
+        Raises:
+            NoScheduleError: A window has no whole operation.
+        """
+        assert sized.values is not None
+        assert sized.duals is not None
+        program, choices = self._program, design_choices(self._program)
+        parts = parts_of_built(program.fixing(choices, sized.values[choices].round()))
+        if parts is None:
+            raise NoScheduleError(0)
+        values = sized.values.copy()
+        for number, (rows, columns) in enumerate(parts.places):
+            if program.integer[columns].any():
+                part = parts.part(number)
+                values[columns] = schedule(
+                    part, values[columns], sized.duals[rows], self._router, self._goal, firm=firm
+                )
+                self._work += SCHEDULE_WORK * len(columns)
+        # The windows' own values may do already, and the time may run out.
+        costs_no_more = Goal(0).met(program.cost_of(values), sized.cost)
+        if self.offer(replace(sized, values=values, duals=sized.duals if costs_no_more else None)) and costs_no_more:
+            return None
+        held = with_integers_fixed(program, values)
+        final = self.size(held)
+        self.offer(final)
+        return held if final.values is None else None
+
+    def _solve_linear(self, program: Program) -> Solution:
+        columns = len(program.cost)
+        self._work += columns * (min(columns, MAX_COLUMNS) / EASY_COLUMNS) ** 0.6
+        if not is_large(program):
+            return solve_linear(program, self._goal)
+        if columns > MAX_COLUMNS and (found := solve_in_stretches(program, self._router, self._goal)):
+            return found
+        return self._router.run(solve_linear, program, goal=self._goal) or Solution(Status.STOPPED)
