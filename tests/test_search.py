@@ -84,7 +84,7 @@ def street(houses=3, steps=48):
 def test_priced_buildings_prove_the_fixed_costs_of_links(forced, monkeypatch):
     """Without any fixed cost the bound would be 147. Each house must pay for a link or a boiler on top of that."""
     monkeypatch.setattr(strategy, "has_few_sizes", lambda program: False)
-    result = street().solve(prove=False)
+    result = street().solve(prove=False, cores=4)
     assert result.cost == approx(40 + 3 + 144 + 3 * 30)
     assert 0.95 * (147 + 3 * 30) < bound_of(result) <= 147 + 3 * 30
     assert result.warnings == []

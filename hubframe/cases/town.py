@@ -76,12 +76,14 @@ def centre(*, sized: bool = False) -> District:
 
 
 def _house(data: Data, number: int, gas_price: float) -> Building:
-    areas = data.buildings.loc[_model_building(number)]
+    name = _model_building(number)
+    heated_area = data.buildings["heated_area_m2"][name]
+    roof_area = data.buildings["roof_area_m2"][name]
     scale = _scale(number)
     hour = _hours(data)
     evening_peak = 0.35 * np.cos(2 * np.pi * (hour - 19 + number % 3) / 24)
     morning_peak = 0.25 * np.cos(4 * np.pi * (hour - 8) / 24)
-    power_demand = scale * areas["heated_area_m2"] * 20 / 8760 * (1 + evening_peak + morning_peak)
+    power_demand = scale * heated_area * 20 / 8760 * (1 + evening_peak + morning_peak)
     street, place = divmod(number, HOUSES_IN_A_STREET)
     demand = {heat: _heat_demand(data, number), electricity: power_demand}
     return Building(f"house {number}", position=(40 * (place + 1), 50 * street), demand=demand).add(
@@ -98,7 +100,7 @@ def _house(data: Data, number: int, gas_price: float) -> Building:
             "PV",
             electricity,
             profile=0.85 * data.weather["roof_w_m2"] / 1000,
-            size=Invest(1100, 25, fixed_cost=5000, max=scale * areas["roof_area_m2"] / 5),
+            size=Invest(1100, 25, fixed_cost=5000, max=scale * roof_area / 5),
         ),
         Battery("battery", round_trip_efficiency=0.95**2, c_rate=0.5, size=Invest(350, 15, fixed_cost=2000)),
         Storage("tank", heat, loss=0.005, size=Invest(40, 20, fixed_cost=1000)),

@@ -81,7 +81,8 @@ def formulate(graph: Graph) -> Formulation:
             objective[one] += terms.constant.sum()
         labels = np.union1d(np.flatnonzero(objective), [one])
         ledger.model.add_objective(linear_sum(ledger.model, labels, objective[labels]))
-    ledger.flows.clear()  # `flows` has them all, and they are large
+    for parts in (ledger.flows, ledger.costs, ledger.emissions):  # they are large, and have been summed
+        parts.clear()
     return Formulation(
         ledger, buildings, summarise_inputs(graph), sizes, built, flows, costs, emissions, investments, objective
     )

@@ -36,7 +36,7 @@ def solve_program(program: Program, router: Router, goal: Goal) -> Solution:
     if parts is None:
         return Solution(Status.INFEASIBLE)
     router.best = best = BestSoFar(program, parts, goal)
-    units = np.full(len(parts.live), quantity_unit(program))
+    units = np.full(len(parts.live), quantity_unit(program), dtype=np.float32)  # powers of two
     incumbents: dict[int, Incumbent] = {}
 
     def solve_place(number: int, own_goal: Goal) -> Solution:
@@ -65,7 +65,7 @@ def solve_program(program: Program, router: Router, goal: Goal) -> Solution:
     if not math.isfinite(whole.cost):
         return whole
     values = parts.values([solution.values for solution in solutions if solution.values is not None])
-    if violation := find_violation(program, values, units):
+    if violation := find_violation(program, values, units.astype(float)):
         raise CheckError(violation)
     duals = [solution.duals for solution in solutions if solution.duals is not None]
     # A row that nothing can change has no price.

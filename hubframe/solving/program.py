@@ -44,7 +44,7 @@ class Layout:
     start_hours: Floats
     day: Indices | None
 
-    def of(self, columns: Indices) -> Layout:
+    def of(self, columns: Indices | Numbers) -> Layout:
         """Return the layout of these columns."""
         return replace(
             self, step=self.step[columns], series=self.series[columns], site=self.site[columns], link=self.link[columns]
@@ -92,7 +92,7 @@ class Program:
     def cost_of(self, values: Floats) -> float:
         return float(self.cost @ values + self.offset)
 
-    def part(self, rows: Indices, columns: Indices) -> Program:
+    def part(self, rows: Indices | Numbers, columns: Indices | Numbers) -> Program:
         """Return the program on these rows and columns, without the offset."""
         position = np.full(len(self.cost) + 1, -1, dtype=np.int32)  # the extra entry keeps -1 as -1
         position[columns] = np.arange(len(columns))
@@ -138,7 +138,7 @@ class Program:
         row_lower[rows], row_upper[rows], switch[rows] = -np.inf, np.inf, -1
         return replace(self, row_lower=row_lower, row_upper=row_upper, switch=switch)
 
-    def fixing(self, columns: Indices | Flags, values: Floats | float) -> Program:
+    def fixing(self, columns: Indices | Numbers | Flags, values: Floats | float) -> Program:
         """Return the program with these columns held at `values`, and their switches settled."""
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[columns] = upper[columns] = values

@@ -29,6 +29,11 @@ class Scale:
         rows = np.where(absolute_sums(program.matrix, ~program.integer) > 0, unit, 1.0)
         return cls(columns, rows, typical(program.cost * columns))
 
+    @property
+    def keeps_units(self) -> bool:
+        """Whether only the cost is scaled, which spares copies of large arrays."""
+        return isinstance(self.columns, float)
+
     def apply(self, program: Program) -> Program:
         priority = None if program.priority is None else program.priority * self.columns
         program = replace(
@@ -37,7 +42,7 @@ class Scale:
             offset=program.offset / self.money,
             priority=None if priority is None else priority / typical(priority),
         )
-        if isinstance(self.columns, float):  # spare the copies
+        if isinstance(self.columns, float):
             return program
         matrix = program.matrix
         data = matrix.data * self.columns[matrix.indices] / np.repeat(self.rows, np.diff(matrix.indptr))
@@ -53,7 +58,7 @@ class Scale:
     def undo(self, solution: Solution) -> Solution:
         return replace(
             solution,
-            values=None if solution.values is None else solution.values * self.columns,
+            values=solution.values if solution.values is None or self.keeps_units else solution.values * self.columns,
             duals=None if solution.duals is None else solution.duals * self.money / self.rows,
             cost=solution.cost * self.money,
             bound=solution.bound * self.money,

@@ -90,7 +90,10 @@ def cut_on_sizes(program: Program, start: Floats, max_cuts: int, effort: float, 
         known = best_by_choices.get(master.choices_of(proposal))
         trial = proposal if known is None or count % 3 == 2 else (proposal + known[1]) / 2
         is_design = True
-    values = None if best.values is None else np.bincount(design, best.values, len(program.cost))
+    if best.values is None:
+        return Solution(status, bound=bound)
+    values = np.zeros(len(program.cost))
+    values[design] = best.values
     return Solution(status, values, cost=best.cost, bound=bound)
 
 
@@ -119,7 +122,7 @@ class _Master:
 
     def add_cut(self, design: Floats, running_cost: float, slopes: Floats) -> None:
         row = np.append(slopes, -1.0)
-        self._program = self._program.with_row(row, slopes @ design - running_cost)
+        self._program = self._program.with_row(row, float(slopes @ design) - running_cost)
 
     def solve(self) -> tuple[Floats | None, float]:
         """Return the next design to try, and a bound."""

@@ -51,7 +51,7 @@ def _choice_to_branch_on(simplex: Simplex, values: Floats, is_open: np.ndarray) 
     """Return the dearest option that is used without being paid for, else the most fractional integer."""
     chosen = values[simplex.choices]
     fraction = np.abs(chosen - chosen.round())
-    unpaid = is_open & simplex.switches & ((simplex.uses(values) > 0) | (fraction > WHOLE))
+    unpaid = is_open & simplex.switches & (simplex.overruled(values) | (fraction > WHOLE))
     if unpaid.any():
         return int(np.where(unpaid, np.abs(simplex.program.cost[simplex.choices]), -1).argmax())
     fractional = is_open & (fraction > WHOLE)

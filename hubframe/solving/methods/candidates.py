@@ -14,9 +14,9 @@ from hubframe.solving.diagnosis import Slack, elastic
 from hubframe.solving.highs import Highs
 from hubframe.solving.methods.benders import has_few_sizes
 from hubframe.solving.methods.linear import estimate_linear
-from hubframe.solving.methods.search import Candidate, Start, search_choices
+from hubframe.solving.methods.search import Candidate, Start, polish_choices, search_choices
 from hubframe.solving.methods.sizing import Sizing, parts_of_built
-from hubframe.solving.methods.small_model import SmallModel
+from hubframe.solving.methods.small_model import SEASONS, SmallModel
 from hubframe.solving.methods.structure import (
     design_choices,
     layout_of,
@@ -25,6 +25,7 @@ from hubframe.solving.methods.structure import (
     on_off_choices,
     row_steps,
     size_columns,
+    with_priced_caps,
 )
 from hubframe.solving.program import Floats, Goal, Program, Solution, Status, Tell
 from hubframe.solving.router import Router
@@ -32,6 +33,8 @@ from hubframe.solving.switches import GRACE_SECONDS, solve_exactly, without_choi
 
 SEARCH_TIME_SHARE = 0.3  # of a time limit. The rest is for the full axis
 MAX_CANDIDATES = 3
+POLISH_FINENESS = 3
+POLISH_GAIN = 1e-3  # less is not worth sizing again
 NEAR = 0.02  # how much dearer than the best a candidate may be on the small model
 MISS = 1e-4
 HARD_DAYS = 4  # added in each refinement
@@ -48,7 +51,7 @@ class Proposer:
         self._program, self._relaxed = program, relaxed
         self._full_relaxed = relaxed
         self._router, self._goal = router, goal
-        self._fineness = 1.0
+        self._fineness, self._seasons = 1.0, 1
         self._hard_steps: list[int] = []
         self._found: list[Candidate] | None = None
         self._first_guess: Floats | None = None
@@ -73,13 +76,16 @@ class Proposer:
             self._note_days(failed, misses)
             self._tighten_caps(misses)
         self._fineness += 0.5
+        self._seasons = SEASONS
         self._found = None
 
     def _searched(self) -> list[Candidate]:
         columns = design_choices(self._relaxed)
         if not len(columns):
             return [Candidate(np.empty(0), 0.0, np.empty(0))]
-        small = SmallModel.of(self._relaxed, fineness=self._fineness, hard_steps=self._hard_steps)
+        small = SmallModel.of(
+            self._relaxed, fineness=self._fineness, seasons=self._seasons, hard_steps=self._hard_steps
+        )
         relaxed = self._router.run(estimate_linear, without_choices(small.program), goal=self._goal)
         if relaxed is None or relaxed.duals is None:
             return []
@@ -102,6 +108,18 @@ class Proposer:
         best, *others = by_network.values()
         others.sort(key=lambda each: each.estimate - NEAR * abs(best.estimate) * _difference(each, best, is_link))
         return [best, *others][:MAX_CANDIDATES]
+
+    def polished(self, choices: Floats, duals: Floats) -> Floats:
+        """Return the choices after single moves on a finer model, in which each cap has its price on the full axis."""
+        program = self._full_relaxed
+        caps = np.flatnonzero(long_rows(program))
+        priced = with_priced_caps(program, caps, duals[caps])
+        small = SmallModel.of(priced, fineness=POLISH_FINENESS, seasons=self._seasons, hard_steps=self._hard_steps)
+        goal = self._goal.with_time_share(SEARCH_TIME_SHARE)
+        history = self._router.run(polish_choices, small.program, choices, goal=goal)
+        if not history or Goal(POLISH_GAIN).met(history[-1].estimate, history[0].estimate):
+            return choices
+        return history[0].choices
 
     def note_hard_step(self, step: int) -> None:
         """Keep this step's day as it is, in later small models."""

@@ -12,8 +12,9 @@ from hubframe.solving.methods.benders import has_few_sizes
 from hubframe.solving.methods.candidates import Proposer
 from hubframe.solving.methods.choices import follow_up_choices, rounded_up
 from hubframe.solving.methods.on_off import NoScheduleError
-from hubframe.solving.methods.structure import design_choices, long_rows, on_off_choices, without_on_off
+from hubframe.solving.methods.structure import design_choices, layout_of, long_rows, on_off_choices, without_on_off
 from hubframe.solving.methods.trials import Trials
+from hubframe.solving.parts import HUGE_COLUMNS
 from hubframe.solving.program import Floats, Goal, Program, Solution, Status
 from hubframe.solving.router import Router
 from hubframe.solving.switches import without_choices
@@ -65,6 +66,7 @@ class Designer:
             if not (candidates := self._proposer.candidates()):
                 break
             best, *others = candidates
+            self._size_side_by_side([candidate.choices for candidate in candidates])
             sized = self._try(best.choices)
             if not len(self._columns):  # with nothing to choose, that was the relaxation
                 self._incumbent.raise_bound(sized.bound)
@@ -72,15 +74,18 @@ class Designer:
                 self._first_schedule()
             if self._has_design:
                 on_design()
+            is_far_off, is_infeasible = self._is_far_off(best.estimate, sized), sized.values is None
+            del sized  # it is large
             self._try_more([candidate.choices for candidate in others])
             if self._is_over or not len(self._columns):
                 break
-            if self._sized.get(best.choices.tobytes(), math.inf) == math.inf and sized.values is None:
+            if self._sized.get(best.choices.tobytes(), math.inf) == math.inf and is_infeasible:
                 self._proposer.refine(self._relaxed.fixing(self._columns, best.choices))
-            elif not refinement and self._is_far_off(best.estimate, sized):
+            elif not refinement and is_far_off:
                 self._proposer.refine(None)
             else:
                 break
+        self._polish()
 
     def finish(self) -> None:
         """Try what was suggested, and then what the on/off limits call for."""
@@ -120,6 +125,11 @@ class Designer:
         cost = self._incumbent.best.cost
         return not self._is_over and (math.isinf(cost) or cost - least_cost > WORTH_IT * abs(cost))
 
+    def _size_side_by_side(self, candidates: list[Floats]) -> None:
+        """Size candidates ahead of their turn, if there are more cores than the best one and the bound need."""
+        if self._router.cores > 2 and len(self._program.cost) <= HUGE_COLUMNS:
+            self._trials.prepare([self._relaxed.fixing(self._columns, choices) for choices in candidates])
+
     def _try_more(self, candidates: list[Floats]) -> None:
         for choices in candidates:
             if self._goes_on:
@@ -148,6 +158,15 @@ class Designer:
         elif sized.values is not None:
             self._unscheduled.append(sized)
         return sized
+
+    def _polish(self) -> None:
+        """Reconsider the best design on a finer model, where its buildings depend on each other."""
+        duals, choices = self._incumbent.best.duals, self.best_choices
+        if duals is None or choices is None or self._is_over or self._has_on_off or has_few_sizes(self._program):
+            return
+        has_network = (choices[layout_of(self._program).link[self._columns] >= 0] > 0).any()
+        if (has_network or duals[long_rows(self._program)].any()) and len(self._program.cost) <= HUGE_COLUMNS:
+            self._try(self._proposer.polished(choices, duals))
 
     def _try_all_options(self) -> None:
         """Build whatever the full relaxation uses. That is slow and dear, but no small model can mislead it."""

@@ -110,16 +110,16 @@ def schedule(program: Program, values: Floats, duals: Floats, router: Router, go
     if not find_violation(program, rounded, SPARE) and Goal(0).met(program.cost_of(rounded), program.cost_of(values)):
         return rounded
     goal = Goal(WINDOW_GAP, goal.deadline, prices=False)
-    step = layout_of(program).step
-    steps = int(step.max()) + 1
+    timeless = layout_of(program).step < 0
     is_long = long_rows(program)
     decided = _bound_to_on_off(program.without_rows(is_long))
-    can_grow = (absolute_sums(program.matrix, step < 0) > 0) & np.isinf(program.row_lower) & (program.switch < 0)
+    can_grow = (absolute_sums(program.matrix, timeless) > 0) & np.isinf(program.row_lower) & (program.switch < 0)
     margins = np.where(is_long & firm, _penalty(program) / 10, MARGIN * np.abs(duals))
     whole = Span(program, values, duals, margins, is_long, is_long, can_grow).cut(
         decided, undecided=np.zeros_like(decided)
     )
     step = whole.step
+    steps = int(step.max()) + 1
 
     usual = KEPT_STEPS + LOOK_AHEAD_STEPS
     shortening = np.clip(WINDOW_COLUMNS * steps / (len(step) * usual), MOST_SHORTENING, 1)

@@ -27,6 +27,7 @@ GAIN = 1e-5  # the least that counts, as a share of the cost
 # Work is counted in the columns that were solved, so that the outcome does not depend on the machine.
 SINGLE_MOVE_WORK = 300_000
 SPLITTING_WORK = 120_000  # in each pass
+POLISH_WORK = 450_000
 MAX_WORK = 600_000
 PASS_WORK = 16  # more, for each column of the small model
 
@@ -47,15 +48,25 @@ def search_choices(
 
     `relaxed` is the answer with every option open and no fixed cost.
     """
-    search = _Search(program, relaxed, goal)
-    search.run(start)
+    search = _Search(program, goal)
+    search.run(relaxed, start)
+    return search.history[::-1]
+
+
+def polish_choices(
+    program: Program, choices: Floats, goal: Goal, tell: Callable[[object], None] | None = None
+) -> list[Candidate]:
+    """Return the designs that single moves from `choices` went through, best first. The links stay as they are."""
+    search = _Search(program, goal)
+    if search.try_choices(choices):
+        search.polish()
     return search.history[::-1]
 
 
 class _Search:
     """Buildings propose moves at marginal prices, and the whole model decides on them."""
 
-    def __init__(self, program: Program, relaxed: Solution, goal: Goal) -> None:
+    def __init__(self, program: Program, goal: Goal) -> None:
         self.program, self.goal = program, goal
         self.layout = layout_of(program)
         self.row_site, self._row_link = row_owners(program)
@@ -72,13 +83,31 @@ class _Search:
         self._sites: dict[int, SiteModel] = {}
         self._alone: dict[int, tuple[Change, float] | None] = {}
         self._in_doubt: set[int] = set()  # buildings for which prices are no proof that nothing is better
+        self.values, self.duals = np.zeros(len(program.cost)), np.zeros(len(program.row_lower))
+        self.choices, self.cost = self.upper, math.inf
+
+    def polish(self) -> None:
+        """Try each building's proposal on its own, and then do without each option in turn."""
+        lower, upper = (np.where(self.is_link, self.choices, bound) for bound in (self.lower, self.upper))
+        for change in self.proposals(lower, upper):
+            if self.work < POLISH_WORK / 2:
+                self.try_changes([change])
+        doubted = np.flatnonzero(self.is_option & ~self.is_link & np.isin(self.site_of, list(self._in_doubt)))
+        for position in sorted(doubted[self.choices[doubted] > 0], key=self.size_cost_share):
+            if self.work < POLISH_WORK:
+                self.try_changes([(np.array([position]), np.zeros(1))])
+
+    def size_cost_share(self, position: int) -> float:
+        """Return what an option's size costs, as a multiple of its fixed cost. Where that is low, it may not pay."""
+        column = self.columns[position]
+        sizes = self.program.matrix[np.flatnonzero(self.program.switch == column)].indices
+        return float(self.program.cost[sizes] @ self.values[sizes] / max(self.program.cost[column], 1e-9))
+
+    def run(self, relaxed: Solution, start: Start) -> None:
         assert relaxed.values is not None
         assert relaxed.duals is not None
         self.values, self.duals = relaxed.values, relaxed.duals
-        self.cost = math.inf
-        self.choices = rounded_up(program, relaxed.values)
-
-    def run(self, start: Start) -> None:
+        self.choices = rounded_up(self.program, relaxed.values)
         held = self.lower if start == "no links" else self.upper
         self.choices = np.where(self.is_link, held, self.choices)
         if start == "no links":
@@ -177,7 +206,7 @@ class _Search:
         network: nx.MultiGraph[int] = nx.MultiGraph()
         for link, ends in enumerate(self.layout.link_ends.tolist()):
             if link not in unbuilt:
-                network.add_edge(*ends, key=link)
+                network.add_edge(ends[0], ends[1], key=link)
         gains: list[tuple[float, list[Change]]] = []
         for link in np.unique(self.link_of[built]).tolist():
             ends = self.layout.link_ends[link].tolist()
@@ -189,7 +218,7 @@ class _Search:
                     gain = self.value_of(list(branch), link) - sum(cost for _, cost in filter(None, alone))
                     gains.append((gain, [change for change, _ in filter(None, alone)]))
         promising = sorted((entry for entry in gains if entry[0] > 0), key=lambda entry: -entry[0])
-        return self.take([tuple(map(np.concatenate, zip(*changes, strict=True))) for _, changes in promising])
+        return self.take([_joined(changes) for _, changes in promising])
 
     def value_of(self, sites: list[int], link: int) -> float:
         """Return what some buildings and the link that feeds them cost, with what they draw from the rest."""
@@ -235,3 +264,8 @@ class _Search:
         if site not in self._sites:
             self._sites[site] = SiteModel(self.program, site, self.row_site, self._row_link, self.goal)
         return self._sites[site], np.searchsorted(self.columns, self._sites[site].choices)
+
+
+def _joined(changes: list[Change]) -> Change:
+    positions, values = zip(*changes, strict=True)
+    return np.concatenate(positions), np.concatenate(values)

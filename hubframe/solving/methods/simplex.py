@@ -58,7 +58,7 @@ class Simplex:
         self._solver.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
 
     def set_row_limits(self, rows: Indices, lower: Floats, upper: Floats) -> None:
-        self._solver.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)
+        self._solver.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper)  # type: ignore[attr-defined]
 
     def set_cost(self, cost: Floats) -> None:
         self._solver.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
@@ -94,9 +94,9 @@ class Simplex:
         answer = solver.getSolution()
         return Solution(Status.SOLVED, np.array(answer.col_value), np.array(answer.row_dual), cost, cost)
 
-    def uses(self, values: Floats) -> Floats:
-        """Return, for each choice, how far `values` break the rows that it would switch on at its rounded value."""
+    def overruled(self, values: Floats) -> Flags:
+        """Return the choices whose rows `values` break, at the rounded value that they give the choice."""
         rounded = values[self.choices].round()
         holds = rounded[self._switch] == self.program.switch_state[self._switched]
-        broken = excess(self.program, self._switched, values, values)
-        return np.bincount(self._switch, np.where(holds & (broken > WHOLE), broken, 0), len(self.choices))
+        broken = holds & (excess(self.program, self._switched, values, values) > WHOLE)
+        return np.isin(np.arange(len(self.choices)), self._switch[broken])

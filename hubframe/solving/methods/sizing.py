@@ -57,7 +57,7 @@ class Sizing:
         matrix = part.matrix
         limits = (part.row_lower, part.row_upper, part.lower, part.upper)
         for array in (matrix.data, matrix.indices, matrix.indptr, part.cost, part.integer, *limits):
-            digest.update(np.ascontiguousarray(array))
+            digest.update(np.ascontiguousarray(array).data)
         key = digest.digest()
         if key not in self._known:
             self._known[key] = self._solve(part)

@@ -43,13 +43,20 @@ class SmallModel:
 
     @classmethod
     def of(
-        cls, full: Program, *, foresight: bool = False, fineness: float = 1, hard_steps: Sequence[int] = ()
+        cls,
+        full: Program,
+        *,
+        foresight: bool = False,
+        fineness: float = 1,
+        seasons: int = 1,
+        hard_steps: Sequence[int] = (),
     ) -> SmallModel:
         """Make the small model. Typical periods are left as they are.
 
         Args:
             foresight: Whether a day's last level may depend on the kind of day that follows.
-            fineness: A factor on the usual size. Above 1, kinds of day also keep to their season.
+            fineness: A factor on the usual size.
+            seasons: Kinds of day keep to one of so many seasons, which a seasonal store needs.
             hard_steps: Steps whose days are kept as they are.
         """
         layout = layout_of(full)
@@ -58,7 +65,6 @@ class SmallModel:
             series = len(full.cost) / len(group)
             most = MAX_COLUMNS * min(fineness, 1) / series
             kinds, segments = next((each for each in RESOLUTIONS if each[0] * each[1] <= most), RESOLUTIONS[-1])
-            seasons = SEASONS if fineness > 1 else 1
             group = group_steps(full, round(kinds * max(fineness, 1)), segments, seasons, hard_steps)
         row_of, column_of = _like_rows_and_columns(full, np.append(group, -1), foresight)
         return cls(
@@ -132,7 +138,7 @@ def _merged(full: Program, row_of: Numbers, column_of: Numbers) -> Program:
         target = row_of[span][entries.row]
         kept = target >= 0
         shares = entries.data[kept] / row_counts[target[kept]]
-        matrix += scipy.sparse.csr_array((shares, (target[kept], column_of[entries.col[kept]])), shape=shape)
+        matrix = matrix + scipy.sparse.csr_array((shares, (target[kept], column_of[entries.col[kept]])), shape=shape)
     matrix.data[np.abs(matrix.data) < 1e-12] = 0  # a lossless store's levels cancel within a segment
     matrix.eliminate_zeros()
 
@@ -152,7 +158,7 @@ def _merged(full: Program, row_of: Numbers, column_of: Numbers) -> Program:
         switch_state=full.switch_state[a_row],
         implied=full.implied[a_row],
         priced=full.priced[a_row],
-        cost=np.bincount(column_of, full.cost),
+        cost=np.bincount(column_of, full.cost).astype(float),
         lower=np.where(integer, np.floor(lower), lower),
         upper=np.where(integer, np.ceil(upper), upper),
         integer=integer,
@@ -183,4 +189,4 @@ def _with_slack_columns(small: Program, soft: Program) -> Layout:
     count = len(small.cost)
     rows = soft.matrix[:, count:].tocsc().indices
     neighbours = small.matrix.indices[small.matrix.indptr[rows]]
-    return layout_of(small).of(np.append(np.arange(count), neighbours))
+    return layout_of(small).of(np.append(np.arange(count), neighbours).astype(np.intp))

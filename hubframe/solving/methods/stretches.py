@@ -6,14 +6,12 @@ enlarge any size that it finds too small. The answer is feasible, but it is no o
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from hubframe.solving.checking import SPARE, find_violation
 from hubframe.solving.methods.linear import estimate_linear, solve_linear
-from hubframe.solving.methods.small_model import SmallModel
-from hubframe.solving.methods.structure import layout_of, live_rows, long_rows, row_extremes
+from hubframe.solving.methods.small_model import SEASONS, SmallModel
+from hubframe.solving.methods.structure import layout_of, live_rows, long_rows, row_extremes, with_priced_caps
 from hubframe.solving.program import Floats, Goal, Indices, Numbers, Program, Solution, Status
 from hubframe.solving.router import Router
 
@@ -27,14 +25,14 @@ OVERSHOOT = 1.2  # a cap is tightened by so many times its miss
 def solve_in_stretches(program: Program, router: Router, goal: Goal) -> Solution | None:
     """Return a checked answer, or None if this way finds none."""
     caps = np.flatnonzero(long_rows(program))
-    small = SmallModel.of(program, fineness=FINENESS)
+    small = SmallModel.of(program, fineness=FINENESS, seasons=SEASONS)
     for _ in range(MAX_ROUNDS):
         plan = router.run(estimate_linear, small.program, goal=goal)
         if plan is None or plan.values is None or plan.duals is None:
             return None
         # A stretch pays the price of a cap, as the weather decides its fair share of it.
         prices = small.full_duals(plan.duals)[caps]
-        priced = replace(program.without_rows(caps), cost=program.cost - prices @ program.matrix[caps])
+        priced = with_priced_caps(program, caps, prices)
         found = _operate(priced, small.full_values(plan.values), router, goal)
         if found is None:
             return None

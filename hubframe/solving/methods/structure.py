@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse
 
-from hubframe.solving.program import Flags, Indices, Layout, Numbers, Program
+from hubframe.solving.program import Flags, Floats, Indices, Layout, Numbers, Program
 
 LONG_ROW = 48  # a row that reads more flows than this, in more steps, is a cap or a quota
 NONE = np.iinfo(np.int32).max
@@ -71,6 +71,13 @@ def long_rows(program: Program) -> Flags:
     first_step, last_step = row_steps(program)
     is_long = (last_step - first_step > LONG_ROW) & (np.diff(program.matrix.indptr) > LONG_ROW)
     return is_long & live_rows(program) & (program.switch < 0)
+
+
+def with_priced_caps(program: Program, caps: Indices, duals: Floats) -> Program:
+    """Return the program in which these rows are lifted, and what they count is paid for at their `duals`."""
+    if not len(caps):
+        return program
+    return replace(program.without_rows(caps), cost=program.cost - duals @ program.matrix[caps])
 
 
 def row_owners(program: Program) -> tuple[Numbers, Numbers]:
