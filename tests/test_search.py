@@ -10,6 +10,8 @@ import hubframe as hf
 from hubframe.solving import parts, router, workers
 from hubframe.solving.methods import benders, candidates, clustering, on_off, small_model, strategy, stretches, trials
 
+SOLVE_FROM = strategy._solve_from
+
 
 @pytest.fixture
 def forced(monkeypatch):
@@ -150,6 +152,7 @@ def test_what_is_infeasible_is_still_explained(forced):
         site(48, buy(1, size=over(48, 1, fixed_cost=5, max=8)), demand=10).solve(prove=False)
 
 
+@pytest.mark.slow
 def test_windows_keep_minimum_times_across_their_seams(forced, monkeypatch):
     monkeypatch.setattr(on_off, "STRETCH_STEPS", 48)
     price = np.random.default_rng(0).uniform(0.05, 0.3, 144)
@@ -158,6 +161,7 @@ def test_windows_keep_minimum_times_across_their_seams(forced, monkeypatch):
     check_against_highs(site(144, buy(0.1, gas, "gas"), unit, buy(price), tank, demand=4))
 
 
+@pytest.mark.slow
 def test_windows_keep_a_cap(forced):
     unit = buy(0.1, name="unit", emissions=1, size=10, min_load=0.8, start_cost=0.2)
     result = site(96, unit, buy(0.3), hf.Storage("tank", heat, size=15), demand=3).solve(prove=False, max_emissions=160)
@@ -226,3 +230,29 @@ def test_a_huge_design_is_operated_in_stretches(forced, monkeypatch):
     assert bound_of(result) <= optimum.cost * (1 + 1e-6) <= result.cost * (1 + 2e-3) <= optimum.cost * 1.02
     with pytest.raises(hf.SolveError, match="no marginal prices"):
         result.marginal_price("site", heat)
+
+
+@pytest.mark.parametrize("extra", ["a tank that does not pay", "a monthly peak"])
+def test_windows_take_parts_that_hold_only_some_steps(forced, monkeypatch, extra):
+    """The unit gives the day's 8 kW at 0.1. It cannot turn down to the night's 2 kW, which cost 0.3."""
+    monkeypatch.setattr(on_off, "STRETCH_STEPS", 12)
+    tank = [hf.Storage("tank", heat, size=over(96, 1, fixed_cost=1000))] * ("tank" in extra)
+    unit = buy(0.1, name="unit", size=10, min_load=0.5, peak_price=1e-9 * ("peak" in extra))
+    district = site(hours(96, start="2025-01-30"), unit, buy(0.3), *tank, demand=np.tile(np.repeat([2.0, 8], 12), 4))
+    assert district.solve(prove=False).cost == approx(48 * (0.8 + 0.6))
+
+
+def test_prices_hold_with_the_sizes_free(forced):
+    """The peak of 10 kW sets the unit's size, so one more kW in every step costs 1 for each of the two sizes."""
+    unit = buy(0.1, name="unit", min_load=0.5, size=over(96, 1, fixed_cost=5))
+    backup = buy(0.5, size=over(96, 1, fixed_cost=10))
+    result = site(96, unit, backup, demand=np.tile(np.repeat([1.0, 10], 12), 4)).solve(prove=False)
+    assert result.marginal_price("site", heat).sum() == approx(48 * 0.1 + 48 * 0.5 + 2)
+
+
+def test_arbitrage_that_the_small_model_hides_is_unbounded(misled, monkeypatch):
+    monkeypatch.setattr(strategy, "_solve_from", SOLVE_FROM)
+    price = np.tile([0.1, 0.3], 48)
+    battery = hf.Storage("battery", heat, size=over(96, 0.5, fixed_cost=5))
+    with pytest.raises(hf.UnboundedError):
+        site(96, buy(price), hf.Export("sale", heat, price=price - 0.01), battery, demand=1).solve(prove=False)

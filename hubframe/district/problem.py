@@ -140,7 +140,9 @@ class Problem:
                 raise
             notes = [INTERRUPTED, *([UNSETTLED] if assumes(self._graph) else [])]
             raise SolveInterrupted(self._result(program, best, options, notes, started, read)) from None
-        return self._result(program, solution, options, shortfall(solution, goal), started, read)
+        return self._result(
+            program, solution, options, shortfall(solution, goal, hurried=router.was_hurried), started, read
+        )
 
     def _result(
         self, program: Program, solution: Solution, options: SolveOptions, notes: list[str], started: float, read: float

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import networkx as nx
@@ -15,6 +16,7 @@ from hubframe.district.formulation import Formulation
 from hubframe.district.naming import figure, name_steps
 from hubframe.solving.program import Floats, Goal, Solution, Status
 
+NO_BOUND = "No lower bound was found, so nothing is known of how good this design is. Solve with prove=True for one."
 NOTICEABLE = 1e-6  # as a share of the largest flow involved
 
 
@@ -32,7 +34,7 @@ def review(formulation: Formulation, solution: Solution, dataset: xr.Dataset) ->
     return [*messages, *_near_twins(ledger)]
 
 
-def shortfall(solution: Solution, goal: Goal) -> list[str]:
+def shortfall(solution: Solution, goal: Goal, *, hurried: bool) -> list[str]:
     """Return the warning for a solve that ended before it had done what was asked."""
     if solution.status is not Status.STOPPED or solution.gap <= goal.gap:
         return []
@@ -41,8 +43,8 @@ def shortfall(solution: Solution, goal: Goal) -> list[str]:
             f"The solve stopped at a proved gap of {solution.gap:.2%}, not the {goal.gap:.2%} asked for. The design "
             "is feasible, but a better one may exist. Allow more time, or a wider gap."
         ]
-    if goal.seconds_left:
-        return []
+    if goal.seconds_left and not hurried:
+        return [] if math.isfinite(solution.gap) else [NO_BOUND]
     return ["The time ran out while the search was still at work. The design is feasible, but a better one may exist."]
 
 

@@ -35,8 +35,12 @@ class Parts:
     _fixed_activity: Floats | None  # None if no column was taken out
 
     @classmethod
-    def of(cls, program: Program, *, split: bool = True, batch_columns: int = 0) -> Parts | None:
-        """Return the parts, or None if the fixed columns alone make the program infeasible."""
+    def of(cls, program: Program, *, split: bool = True, batch_columns: int | None = None) -> Parts | None:
+        """Return the parts, or None if the fixed columns alone make the program infeasible.
+
+        Args:
+            batch_columns: If given, tiny parts are joined up to this size, however many integers they have.
+        """
         if (program.lower > program.upper).any():
             return None
         program = program.settled()
@@ -50,7 +54,7 @@ class Parts:
             return None
         limiting = live & (np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
         if split and is_open.any():
-            places = _find_parts(program, limiting, is_open, max(batch_columns, BATCH_COLUMNS))
+            places = _find_parts(program, limiting, is_open, batch_columns)
         else:
             places = [(_numbers(limiting), _numbers(is_open))]
         if len(places) == 1 and is_open.sum() > max(HUGE_COLUMNS, 0.8 * len(is_open)) and split:
@@ -84,7 +88,9 @@ class Parts:
         return duals
 
 
-def _find_parts(program: Program, limiting: Flags, is_open: Flags, batch_columns: int) -> list[tuple[Numbers, Numbers]]:
+def _find_parts(
+    program: Program, limiting: Flags, is_open: Flags, batch_columns: int | None
+) -> list[tuple[Numbers, Numbers]]:
     piece = np.arange(len(is_open), dtype=np.int32)
     anchor = program.switch.copy()  # an open column of each row
     for rows, block in row_blocks(program.matrix):
@@ -102,7 +108,9 @@ def _find_parts(program: Program, limiting: Flags, is_open: Flags, batch_columns
     count = piece.max() + 1
     sizes = np.bincount(column_piece, minlength=count)
     integers = np.bincount(column_piece, program.integer[column_numbers], minlength=count)
-    load = np.maximum(sizes / batch_columns, integers / BATCH_INTEGERS)
+    load = (
+        np.maximum(sizes / BATCH_COLUMNS, integers / BATCH_INTEGERS) if batch_columns is None else sizes / batch_columns
+    )
     load[np.bincount(row_piece, minlength=count) == 0] = 0  # a column in no row is no work
     # Lined up from large to small, a piece joins the batch in which it starts.
     order = np.flatnonzero(load)

@@ -40,6 +40,7 @@ class Router:
         cores: How many pieces can be solved at a time.
         stage: What is being done, for the progress line.
         searches: How many parts are being searched for a design.
+        was_hurried: Whether any piece has reached its share of the time limit.
         best: The best design of the program that is being solved.
     """
 
@@ -47,6 +48,7 @@ class Router:
         self._workers = Workers(cores) if client is None else Cluster(client)
         self.fast, self.cores = fast, self._workers.count
         self.stage = "solving"
+        self.was_hurried = False
         self.searches: set[object] = set()
         self.best: BestSoFar | None = None
         self._solver = solver
@@ -126,13 +128,15 @@ class Router:
     ) -> T | None:
         """Return `function(*arguments, goal, tell)` from a worker, or None if the time runs out first."""
         self._stop_if_cancelled()
-        if self._workers.available:
-            try:
+        try:
+            if self._workers.available:
                 kill_at = goal.deadline + OVERRUN_SECONDS
                 return self._workers.run(function, *arguments, goal, kill_at=kill_at, listen=listen or _ignore)
-            except WorkerLostError:
-                if self._timed_out(goal):
-                    return None
+        except WorkerLostError:
+            if self._timed_out(goal):
+                return None
+        finally:
+            self.was_hurried |= not goal.seconds_left
         return function(*arguments, goal, listen or _ignore)
 
     def map(self, function: Callable[[Item], T], items: Iterable[Item]) -> list[T]:

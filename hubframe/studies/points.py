@@ -110,7 +110,9 @@ class _StudyProblem(Problem):
         solution = _load(path, aimed) if path else None
         if solution is None:
             solution = super()._attempt(aimed, router, goal if aimed is program else replace(goal, prices=False))
-            search_ended = not goal.prove and goal.seconds_left and solution.values is not None
+            search_ended = (
+                not goal.prove and goal.seconds_left and not router.was_hurried and solution.values is not None
+            )
             if path and (solution.status is Status.SOLVED or search_ended):
                 _save(path, solution)
         if aimed is program:

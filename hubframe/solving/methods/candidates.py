@@ -175,9 +175,7 @@ class Proposer:
         if not len(sizes):
             return
         small = SmallModel.of(program, fineness=ON_OFF_FINENESS, hard_steps=self._hard_steps)
-        goal = Goal(
-            ON_OFF_GAP, time.time() + min(ON_OFF_SECONDS, SEARCH_TIME_SHARE * self._goal.seconds_left), prices=False
-        )
+        goal = self._goal.with_time_share(SEARCH_TIME_SHARE)
         found = self._router.run(
             _solve_whole, small.program.fixing(small.column_of[columns[held]], choices[held]), goal=goal
         )
@@ -198,6 +196,7 @@ class Proposer:
 
 def _solve_whole(program: Program, goal: Goal, tell: Tell) -> Floats | None:
     """Solve the parts that are left of a small model once most choices are held."""
+    goal = Goal(ON_OFF_GAP, min(goal.deadline, time.time() + ON_OFF_SECONDS), prices=False)
     parts = parts_of_built(program)
     if parts is None:
         return None

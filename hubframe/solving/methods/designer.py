@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -212,7 +213,7 @@ class Designer:
                 return
             designs = map(self._trials.size, self._proposer.with_on_off(self.best_choices))
             sized = next((design for design in designs if design.values is not None), None)
-            if sized is None or not self._could_save(sized.cost) or self._schedule(sized):
+            if sized is None or not self._could_save(sized.cost) or self._schedule(replace(sized, bound=-math.inf)):
                 return
 
     def _leave_all_off(self) -> None:

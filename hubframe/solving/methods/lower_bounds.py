@@ -42,8 +42,14 @@ class Prover:
 
     @property
     def is_infeasible(self) -> bool:
-        """Whether the relaxation has proved that there is no design."""
-        return self._relaxed is not None and self._relaxed.status is Status.INFEASIBLE
+        """Whether the relaxation has proved that there is no design. A checked design overrules it."""
+        has_design = self._incumbent.best.values is not None
+        return self._relaxed is not None and self._relaxed.status is Status.INFEASIBLE and not has_design
+
+    @property
+    def is_unbounded(self) -> bool:
+        """Whether the relaxation's cost can fall without end, as the program's then most likely can."""
+        return self._relaxed is not None and self._relaxed.status is Status.UNBOUNDED
 
     def by_relaxation(self) -> None:
         """Solve the whole program without its fixed costs."""

@@ -118,8 +118,11 @@ def schedule(program: Program, values: Floats, duals: Floats, router: Router, go
     whole = Span(program, values, duals, margins, is_long, is_long, can_grow).cut(
         decided, undecided=np.zeros_like(decided)
     )
-    step = whole.step
-    steps = int(step.max()) + 1
+    # A part may hold only some of the steps, such as one month's.
+    real_steps, step = np.unique(whole.step, return_inverse=True)
+    layout = replace(layout_of(whole.program), step=step.astype(np.int32))
+    whole = replace(whole, program=replace(whole.program, layout=layout))
+    steps = len(real_steps)
 
     usual = KEPT_STEPS + LOOK_AHEAD_STEPS
     shortening = np.clip(WINDOW_COLUMNS * steps / (len(step) * usual), MOST_SHORTENING, 1)
@@ -141,11 +144,14 @@ def schedule(program: Program, values: Floats, duals: Floats, router: Router, go
 
     # Minimum loads fail where little is needed, so those stretches come first.
     order = np.argsort(np.bincount(np.searchsorted(edges, step, side="right") - 1, whole.program.cost * whole.values))
-    for run in (run_stretch, run_seam):
-        for inside, found in router.map(run, order.tolist()):
-            if found is None:
-                raise NoScheduleError(int(step[inside].min()))
-            whole.values[inside] = found
+    try:
+        for run in (run_stretch, run_seam):
+            for inside, found in router.map(run, order.tolist()):
+                if found is None:
+                    raise NoScheduleError(int(step[inside].min()))
+                whole.values[inside] = found
+    except NoScheduleError as error:
+        raise NoScheduleError(int(real_steps[error.step])) from None
     values = values.copy()
     values[decided] = whole.values
     return values

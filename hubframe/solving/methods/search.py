@@ -202,11 +202,7 @@ class _Search:
     def cut_off_branches(self) -> bool:
         """Drop a link together with all beyond it, where those buildings promise to be cheaper on their own."""
         built = self.is_link & (self.choices > 0)
-        unbuilt = self.link_of[self.is_link & ~built]
-        network: nx.MultiGraph[int] = nx.MultiGraph()
-        for link, ends in enumerate(self.layout.link_ends.tolist()):
-            if link not in unbuilt:
-                network.add_edge(ends[0], ends[1], key=link)
+        network = self.network()
         gains: list[tuple[float, list[Change]]] = []
         for link in np.unique(self.link_of[built]).tolist():
             ends = self.layout.link_ends[link].tolist()
@@ -258,6 +254,30 @@ class _Search:
             related = self.site_of[dropped] == self.site_of[added] or self.is_link[[dropped, added]].all()
             if related and self.choices[dropped] > self.choices[added]:
                 yield [dropped, added]
+        yield from self.relocations()
+
+    def relocations(self) -> Iterator[list[int]]:
+        """Yield the moves of plant to another building of its network, alone and with one more option."""
+        plant = np.flatnonzero(self.is_option & ~self.is_link)
+        for network in nx.connected_components(self.network()):
+            for here, there in itertools.permutations(sorted(network), 2):
+                built = plant[(self.site_of[plant] == here) & (self.choices[plant] > 0)]
+                unbuilt = plant[(self.site_of[plant] == there) & (self.choices[plant] == 0)]
+                if here in self._in_doubt and len(unbuilt):
+                    # The matrix does not say what an option is, so the nearest fixed cost stands for its like.
+                    cost = self.program.cost[self.columns]
+                    pairs = [[int(old), int(unbuilt[np.abs(cost[unbuilt] - cost[old]).argmin()])] for old in built]
+                    yield from pairs
+                    yield from (first + second for first, second in itertools.combinations(pairs, 2))
+
+    def network(self) -> nx.MultiGraph[int]:
+        """Return the buildings and the links that are built."""
+        unbuilt = self.link_of[self.is_link & (self.choices == 0)]
+        network: nx.MultiGraph[int] = nx.MultiGraph()
+        for link, ends in enumerate(self.layout.link_ends.tolist()):
+            if link not in unbuilt:
+                network.add_edge(ends[0], ends[1], key=link)
+        return network
 
     def site_model(self, site: int) -> tuple[SiteModel, Indices]:
         """Return a building's model, and the positions of its choices among all."""

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubframe.solving.parts import Parts
+from hubframe.solving.parts import BATCH_COLUMNS, Parts
 from hubframe.solving.program import Floats, Program, Solution, Status, row_blocks
 
 Solve = Callable[[Program], Solution]
@@ -66,7 +66,7 @@ class Sizing:
 
 def parts_of_built(program: Program) -> Parts | None:
     """Return the parts that are left of a program whose choices are held, or None if it is plainly infeasible."""
-    return Parts.of(_without_unbuilt(program), batch_columns=len(program.cost) // BATCHES)
+    return Parts.of(_without_unbuilt(program), batch_columns=max(len(program.cost) // BATCHES, BATCH_COLUMNS))
 
 
 def _without_unbuilt(program: Program) -> Program:

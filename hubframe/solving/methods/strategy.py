@@ -62,7 +62,7 @@ def solve_by_best_method(program: Program, router: Router, goal: Goal, incumbent
             router.searches.discard(incumbent)
 
     def is_done() -> bool:
-        good_enough = not goal.prove and incumbent.best.values is not None
+        good_enough = not goal.prove and incumbent.best.values is not None and not prover.is_unbounded
         return good_enough or incumbent.meets(goal) or not goal.seconds_left
 
     if not is_done() and len(program.cost) <= HUGE_COLUMNS:  # else the relaxation would take hours
@@ -124,7 +124,7 @@ def _solve_from(incumbent: Incumbent, program: Program, router: Router, goal: Go
     try:
         found = solve_exactly(program, router, replace(goal, known_bound=known.bound), design, listen)
     except (SolveError, NoBoundError, MemoryError):
-        if incumbent.best.values is None:
+        if incumbent.best.values is None or incumbent.best.bound == -math.inf:
             raise
         return incumbent.outcome(goal)  # the result warns of its gap
     listen(found)

@@ -55,7 +55,7 @@ class Trials:
         """Decide on and off in windows. Then solve the full axis with that held, which also mends the sizes.
 
         Args:
-            sized: A design without on/off.
+            sized: A design without on/off. It has a bound only if its sizes were free.
             firm: Whether each window keeps to its share of a cap.
 
         Returns:
@@ -71,15 +71,18 @@ class Trials:
         if parts is None:
             raise NoScheduleError(0)
         values = sized.values.copy()
-        for number, (rows, columns) in enumerate(parts.places):
-            if program.integer[columns].any():
-                part = parts.part(number)
-                values[columns] = schedule(
-                    part, values[columns], sized.duals[rows], self._router, self._goal, firm=firm
-                )
-                self._work += SCHEDULE_WORK * len(columns)
+        duals = sized.duals
+
+        def schedule_part(number: int) -> None:
+            rows, columns = parts.places[number]
+            part = parts.part(number)
+            values[columns] = schedule(part, values[columns], duals[rows], self._router, self._goal, firm=firm)
+            self._work += SCHEDULE_WORK * len(columns)
+
+        switched = [number for number, (_, columns) in enumerate(parts.places) if program.integer[columns].any()]
+        self._router.map(schedule_part, switched)
         # The windows' own values may do already, and the time may run out.
-        costs_no_more = Goal(0).met(program.cost_of(values), sized.cost)
+        costs_no_more = Goal(0).met(program.cost_of(values), sized.bound)
         if self.offer(replace(sized, values=values, duals=sized.duals if costs_no_more else None)) and costs_no_more:
             return None
         held = with_integers_fixed(program, values)
