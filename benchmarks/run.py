@@ -99,7 +99,7 @@ def heat_networks() -> str:
 
 
 ROWS: dict[str, tuple[str, Callable[[], str]]] = {
-    "house": ("One house with five fixed costs, proved", lambda: alone("house", 3)),
+    "house": ("One house with five fixed costs, proved", lambda: alone("house", 1)),
     "dispatch": ("An energy centre's on/off operation", lambda: alone("dispatch", 1)),
     "centre": ("The same, with sizes to choose", lambda: against_highs("centre")),
     "town": ("The town: ten houses, a centre and optional pipes", lambda: against_highs("town")),

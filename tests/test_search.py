@@ -256,3 +256,15 @@ def test_arbitrage_that_the_small_model_hides_is_unbounded(misled, monkeypatch):
     battery = hf.Storage("battery", heat, size=over(96, 0.5, fixed_cost=5))
     with pytest.raises(hf.UnboundedError):
         site(96, buy(price), hf.Export("sale", heat, price=price - 0.01), battery, demand=1).solve(prove=False)
+
+
+def test_plant_moves_to_where_the_demand_is(forced, monkeypatch):
+    """One unit serves both houses. Beside the larger demand, the lossy link carries the smaller one."""
+    monkeypatch.setattr(strategy, "has_few_sizes", lambda program: False)
+    homes = [
+        hf.Building(name, position=(x, 0), demand={heat: demand}).add(buy(0.1, size=over(48, 0.1, fixed_cost=50)))
+        for name, x, demand in (("small", 0, 4), ("large", 1000, 12))
+    ]
+    pipes = hf.Network("pipes", heat, loss_per_km=0.2, cost_per_m=0.005, lifetime=48 / 8760)
+    result = hf.District(hours(48)).add(*homes, pipes.connect(*homes, optional=True)).solve(prove=False)
+    assert result.cost == approx(50 + 5 + 17 * (0.1 + 4.8))

@@ -109,11 +109,11 @@ class Proposer:
         others.sort(key=lambda each: each.estimate - NEAR * abs(best.estimate) * _difference(each, best, is_link))
         return [best, *others][:MAX_CANDIDATES]
 
-    def polished(self, choices: Floats, duals: Floats) -> Floats:
+    def polished(self, choices: Floats, cap_prices: Floats) -> Floats:
         """Return the choices after single moves on a finer model, in which each cap has its price on the full axis."""
         program = self._full_relaxed
         caps = np.flatnonzero(long_rows(program))
-        priced = with_priced_caps(program, caps, duals[caps])
+        priced = with_priced_caps(program, caps, cap_prices)
         small = SmallModel.of(priced, fineness=POLISH_FINENESS, seasons=self._seasons, hard_steps=self._hard_steps)
         goal = self._goal.with_time_share(SEARCH_TIME_SHARE)
         history = self._router.run(polish_choices, small.program, choices, goal=goal)

@@ -48,6 +48,7 @@ class Designer:
         self._resized: set[bytes] = set()  # the choices whose sizes were fitted to on/off
         self._unscheduled: list[Solution] = []
         self._suggested: list[Floats] = []
+        self._cap_prices = np.empty(0)  # with the best choices
         self.best_choices: Floats | None = None
 
     def first_guess(self) -> Floats | None:
@@ -153,6 +154,8 @@ class Designer:
         sized = self._trials.size(self._relaxed.fixing(self._columns, choices))
         if sized.cost < self._least_cost:
             self.best_choices = choices
+            if sized.duals is not None:
+                self._cap_prices = sized.duals[long_rows(self._relaxed)]
         self._sized[key] = sized.cost
         if not self._has_on_off:
             self._trials.offer(sized)
@@ -162,12 +165,18 @@ class Designer:
 
     def _polish(self) -> None:
         """Reconsider the best design on a finer model, where its buildings depend on each other."""
-        duals, choices = self._incumbent.best.duals, self.best_choices
-        if duals is None or choices is None or self._is_over or self._has_on_off or has_few_sizes(self._program):
+        program, choices = self._program, self.best_choices
+        if choices is None or self._is_over or self._has_on_off or len(program.cost) > HUGE_COLUMNS:
             return
-        has_network = (choices[layout_of(self._program).link[self._columns] >= 0] > 0).any()
-        if (has_network or duals[long_rows(self._program)].any()) and len(self._program.cost) <= HUGE_COLUMNS:
-            self._try(self._proposer.polished(choices, duals))
+        has_network = (choices[layout_of(program).link[self._columns] >= 0] > 0).any()
+        if has_few_sizes(program) or not (has_network or self._cap_prices.any()):
+            return
+        polished = self._proposer.polished(choices, self._cap_prices)
+        was_in_stretches = self._incumbent.best.duals is None
+        if was_in_stretches:
+            self._trials.offer(self._trials.size_finally(self._relaxed.fixing(self._columns, polished)))
+        else:
+            self._try(polished)
 
     def _try_all_options(self) -> None:
         """Build whatever the full relaxation uses. That is slow and dear, but no small model can mislead it."""

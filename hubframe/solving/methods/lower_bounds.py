@@ -28,7 +28,7 @@ MAX_CUTS = 150
 SITE_CUTS = 200  # for all buildings together, short of a proof
 MIN_SITE_CUTS = 10
 # Simplex iterations for each step of the axis:
-EFFORT = 100
+EFFORT = 60
 SITE_EFFORT = 30
 
 

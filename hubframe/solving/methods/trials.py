@@ -16,7 +16,9 @@ from hubframe.solving.router import Router, is_large
 from hubframe.solving.switches import with_integers_fixed
 
 ROUTE = "search"
-MAX_COLUMNS = 800_000  # in one linear program. PIQP would take many minutes and gigabytes for more
+# The most columns in one linear program, as PIQP takes minutes and gigabytes for more:
+MAX_COLUMNS = 800_000
+MAX_FINAL_COLUMNS = 1_200_000  # for the last trial
 # Work is counted in the columns that were solved, so that the outcome does not depend on the machine.
 MAX_WORK = 800_000  # beyond one pass over the program
 EASY_COLUMNS = 100_000  # in a larger part, each column takes longer
@@ -39,6 +41,10 @@ class Trials:
     def is_spent(self) -> bool:
         """Whether enough has been tried, given that there is a design."""
         return self._work >= MAX_WORK + len(self._program.cost)
+
+    def size_finally(self, program: Program) -> Solution:
+        """Solve as `size` does, but take longer for the true optimum where that would operate in stretches."""
+        return Sizing(lambda part: self._solve_linear(part, MAX_FINAL_COLUMNS), self._router.map)(program)
 
     def prepare(self, programs: list[Program]) -> None:
         """Solve programs side by side, so that `size` has their answers ready. That takes no longer than one."""
@@ -90,11 +96,11 @@ class Trials:
         self.offer(final)
         return held if final.values is None else None
 
-    def _solve_linear(self, program: Program) -> Solution:
+    def _solve_linear(self, program: Program, max_columns: int | None = None) -> Solution:
         columns = len(program.cost)
         self._work += columns * (min(columns, MAX_COLUMNS) / EASY_COLUMNS) ** 0.6
         if not is_large(program):
             return solve_linear(program, self._goal)
-        if columns > MAX_COLUMNS and (found := solve_in_stretches(program, self._router, self._goal)):
+        if columns > (max_columns or MAX_COLUMNS) and (found := solve_in_stretches(program, self._router, self._goal)):
             return found
         return self._router.run(solve_linear, program, goal=self._goal) or Solution(Status.STOPPED)
