@@ -21,7 +21,7 @@ from hubframe.solving.router import Router
 from hubframe.solving.switches import without_choices
 
 MAX_REFINEMENTS = 2
-MISLED = 0.1  # how far the small model may be off, as a share of all costs and revenues
+MISLED = 0.06  # how far the small model may be off, as a share of all costs and revenues
 # As shares of the cost:
 WORTH_IT = 2e-3  # what a further round of windows must be able to save
 LARGE_LOSS = 0.04  # to on/off limits, from which sizes that suit them are tried whatever the work
