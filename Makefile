@@ -14,7 +14,7 @@ test-slow: .venv/installed-dev
 	$(BIN)/pytest -n auto -m slow
 
 test-peers: .venv-peers/installed
-	.venv-peers/bin/pytest tests/test_pandapipes.py
+	.venv-peers/bin/pytest tests/pipes/test_pandapipes.py
 
 # The wheel with no extras, in an environment of its own.
 test-core:

@@ -16,7 +16,7 @@ from hubframe.carriers import cooling, electricity, heat
 from hubframe.cases import solar_quarter
 
 COUNT = 20
-MOST_SECONDS = 300
+MAX_SECONDS = 300
 FEATURES = (
     "spot prices",
     "peak charges",
@@ -174,11 +174,11 @@ def main(seeds):
         features = ", ".join(name for name in FEATURES if name in generator.features)
         figures = f"{seconds:.0f} s | {result.cost:,.0f} | {result.gap:.1%}"
         print(f"| {seed} | {generator.buildings} | {features} | {figures} |", flush=True)
-        if seconds > MOST_SECONDS or not math.isfinite(result.gap):
+        if seconds > MAX_SECONDS or not math.isfinite(result.gap):
             missed.append(seed)
     return missed
 
 
 if __name__ == "__main__":
     if failed := main([int(seed) for seed in sys.argv[1:]] or range(COUNT)):
-        raise SystemExit(f"These seeds took over {MOST_SECONDS} s or have no finite gap: {failed}.")
+        raise SystemExit(f"These seeds took over {MAX_SECONDS} s or have no finite gap: {failed}.")

@@ -42,13 +42,13 @@ def _once(name: str, *arguments: str) -> Measure:
         watched = psutil.Process(process.pid)
         process.stdout.readline()
         peak = at_rest = watched.memory_info().rss
-        started = listed = time.perf_counter()
+        started = join_with_commas = time.perf_counter()
         workers = []
         process.stdin.close()
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
-                if time.perf_counter() > listed + 1:  # listing processes is slow enough to disturb the work
-                    workers, listed = watched.children(), time.perf_counter()
+                if time.perf_counter() > join_with_commas + 1:  # listing processes is slow enough to disturb the work
+                    workers, join_with_commas = watched.children(), time.perf_counter()
                 peak = max(peak, sum(each.memory_info().rss for each in (watched, *workers)))
             if time.perf_counter() - started > LONGEST:
                 process.kill()

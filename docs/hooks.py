@@ -24,6 +24,7 @@ GROUPS = {
     "ground": "Boreholes",
     "thermal_mass": "Buildings as physics",
     "studies": "Studies",
+    "stock": "A building stock",
     "io": "Files",
     "report": "Reports",
 }
@@ -115,7 +116,7 @@ def _equations() -> str:
 
     named = {name: getattr(hubframe, name) for name in hubframe.__all__} | {"Link": Link}
     named["Stock.mix"] = hubframe.Stock.mix
-    order = ["core", "components", "technologies", "ground", "thermal_mass", "pipes", "studies"]
+    order = ["core", "components", "technologies", "ground", "thermal_mass", "pipes", "stock"]
     found = []
     for name, item in named.items():
         if callable(item) and "::\n" in (text := inspect.cleandoc(item.__doc__ or "")):

@@ -29,7 +29,7 @@ from hubframe.core.parameters import Parameters
 from hubframe.core.share import Share
 from hubframe.core.size_limits import size_limits
 from hubframe.core.timeline import Timeline
-from hubframe.core.values import Limits, Varying
+from hubframe.core.value_ranges import Limits, Varying
 from hubframe.district.district import District
 from hubframe.district.problem import Problem
 from hubframe.ground.curve import HeatPumpCurve
@@ -45,13 +45,13 @@ from hubframe.pipes.design import HeatNetworkDesign
 from hubframe.pipes.heat_network import HeatNetwork
 from hubframe.report.page import write_report
 from hubframe.result.result import Result, read_result
-from hubframe.studies.climate import cluster_stations, yearly_capacity
+from hubframe.stock.climate import cluster_stations, yearly_capacity
+from hubframe.stock.mix import Stock, StockMix
+from hubframe.stock.study import building_stock
 from hubframe.studies.fronts import front, weighted_front
 from hubframe.studies.reduction import resampled, typical_periods
 from hubframe.studies.replay import Replay, replay
 from hubframe.studies.rolling import rolling
-from hubframe.studies.stock import building_stock
-from hubframe.studies.stock_mix import Stock, StockMix
 from hubframe.studies.sweeps import alternatives, sweep
 from hubframe.technologies.boilers import BiomassBoiler, Boiler, ElectricHeater, GasBoiler, OilBoiler
 from hubframe.technologies.cogeneration import CombinedHeatAndPower, Electrolyser, FuelCell

@@ -118,8 +118,8 @@ def _run(options: argparse.Namespace) -> None:
         raise InputError(f"{script} exits ({stop.code}) before its district can be solved. Remove the exit.") from None
     if not isinstance(district := vars(module).get("district"), District | Problem):
         others = [name for name, value in vars(module).items() if isinstance(value, District | Problem)]
-        mend = f"Add: district = {others[0]}" if others else "Set it at the top level, outside any __main__ part."
-        raise InputError(f"{script} has no District named `district`. {mend}")
+        advice = f"Add: district = {others[0]}" if others else "Set it at the top level, outside any __main__ part."
+        raise InputError(f"{script} has no District named `district`. {advice}")
     about, known = vars(module).get("report_options", {}), {"title", "currency", "note", "extras"}
     if not isinstance(about, dict) or about.keys() - known:
         raise InputError(f"{script}: report_options must be a dict with some of the keys {', '.join(sorted(known))}.")

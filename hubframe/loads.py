@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from hubframe.core.errors import InputError
 from hubframe.core.timeline import HOUR, Timeline
-from hubframe.core.values import Limits, number
+from hubframe.core.validation import number
+from hubframe.core.value_ranges import Limits
 
 __all__ = ["daily", "seasonal", "typical_days"]
 

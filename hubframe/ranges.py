@@ -1,7 +1,7 @@
 """Annotations for the fields of your own technologies. Each refuses values outside its range, by name."""
 
 from hubframe.components.component import Size
-from hubframe.core.values import (
+from hubframe.core.value_ranges import (
     Celsius,
     Efficiency,
     Loss,

@@ -20,7 +20,7 @@ def run(name, tmp_path, monkeypatch, *arguments):
 
 
 def test_each_example_is_named_by_a_test():
-    tests = "".join(path.read_text() for path in Path(__file__).parent.glob("test_*.py"))
+    tests = "".join(path.read_text() for path in Path(__file__).parent.rglob("test_*.py"))
     assert [path.name for path in EXAMPLES.glob("*.py") if not re.search(rf'"{path.name}"', tests)] == []
 
 

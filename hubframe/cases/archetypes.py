@@ -20,7 +20,7 @@ from hubframe.components.trade import Export
 from hubframe.core.errors import InputError, suggest
 from hubframe.core.invest import Invest
 from hubframe.district.district import District
-from hubframe.studies.climate import cluster_stations
+from hubframe.stock.climate import cluster_stations
 from hubframe.technologies.boilers import ElectricHeater, GasBoiler
 from hubframe.technologies.cogeneration import CombinedHeatAndPower
 from hubframe.technologies.heat_pumps import HeatPump

@@ -13,7 +13,7 @@ from hubframe.core.errors import InputError, suggest
 from hubframe.core.fields import parameter
 from hubframe.core.parameters import Parameters
 from hubframe.core.share import Cap
-from hubframe.core.values import NonNegative, VaryingNonNegative
+from hubframe.core.value_ranges import NonNegative, VaryingNonNegative
 
 
 class Building(Parameters):

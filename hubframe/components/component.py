@@ -16,7 +16,7 @@ from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest
 from hubframe.core.parameters import Parameters
 from hubframe.core.timeline import Timeline
-from hubframe.core.values import NonNegative
+from hubframe.core.value_ranges import NonNegative
 
 Size = NonNegative | Invest | None
 ROLES = ("import", "export", "source", "converter", "storage", "demand", "limit", "other")

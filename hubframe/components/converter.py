@@ -10,7 +10,7 @@ from hubframe.components.plant import Plant
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
-from hubframe.core.values import VaryingNonNegative
+from hubframe.core.value_ranges import VaryingNonNegative
 
 Ratios: TypeAlias = Mapping[Carrier, VaryingNonNegative]
 

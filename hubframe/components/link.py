@@ -11,7 +11,7 @@ from hubframe.components.component import Component
 from hubframe.core.carrier import Carrier
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest
-from hubframe.core.values import Efficiency, NonNegative, VaryingNonNegative
+from hubframe.core.value_ranges import Efficiency, NonNegative, VaryingNonNegative
 
 
 class Link(Component):

@@ -17,7 +17,7 @@ from hubframe.core.errors import InputError
 from hubframe.core.fields import parameter
 from hubframe.core.invest import Invest
 from hubframe.core.parameters import Parameters
-from hubframe.core.values import NonNegative, Positive, VaryingNonNegative
+from hubframe.core.value_ranges import NonNegative, Positive, VaryingNonNegative
 
 
 class Connection(Parameters):

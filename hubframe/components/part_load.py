@@ -9,13 +9,13 @@ import linopy
 import numpy as np
 import xarray as xr
 
-from hubframe.components.commitment import unit_size
 from hubframe.components.segments import segment_ends
+from hubframe.components.unit_commitment import unit_size
 from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
 from hubframe.core.parameters import Parameters
 
-MOST_GAIN = 3  # more than any plant gains at part load, so it is a slip of units
+MAX_GAIN = 3  # more than any plant gains at part load, so it is a slip of units
 
 
 class PartLoad(Parameters):
@@ -78,7 +78,7 @@ class PartLoad(Parameters):
             raise InputError(f"the last output is {outputs[-1]:g}. Give shares of full load, up to 1.")
         if inputs[0] == 0 < outputs[0]:
             raise InputError("the first point gives output for no input. Check it.")
-        if self.best_gain > MOST_GAIN:
+        if self.best_gain > MAX_GAIN:
             raise InputError(
                 f"it reaches {self.best_gain:g} times the nominal efficiency. Give shares of it: 90 % is 0.9."
             )

@@ -7,12 +7,12 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from hubframe.components.commitment import commit
 from hubframe.components.component import Component
+from hubframe.components.unit_commitment import commit
 from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest, check_step
-from hubframe.core.values import Limits, NonNegative, Positive, Varying, VaryingNonNegative, VaryingShare
+from hubframe.core.value_ranges import Limits, NonNegative, Positive, Varying, VaryingNonNegative, VaryingShare
 
 
 class Plant(Component):

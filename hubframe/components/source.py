@@ -8,7 +8,7 @@ from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
 from hubframe.core.fields import parameter
 from hubframe.core.fleet import Fleet
-from hubframe.core.values import VaryingNonNegative
+from hubframe.core.value_ranges import VaryingNonNegative
 
 
 class Source(Plant):

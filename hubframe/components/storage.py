@@ -12,7 +12,7 @@ from hubframe.core.fields import parameter
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest
 from hubframe.core.steps import NEEDS_ORDER, Cyclic
-from hubframe.core.values import Efficiency, Limits, Loss, VaryingNonNegative, VaryingShare
+from hubframe.core.value_ranges import Efficiency, Limits, Loss, VaryingNonNegative, VaryingShare
 
 FREE_CONTENT = (
     "its size is chosen and it starts with free content that it need not put back, so the solver "

@@ -10,7 +10,7 @@ from hubframe.components.plant import Plant
 from hubframe.core.carrier import Carrier
 from hubframe.core.fields import parameter
 from hubframe.core.fleet import Fleet
-from hubframe.core.values import Varying, VaryingNonNegative
+from hubframe.core.value_ranges import Varying, VaryingNonNegative
 
 
 class Import(Plant):

@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import numpy as np
 import pandas as pd
 
-from hubframe.core.values import Limits
+from hubframe.core.value_ranges import Limits
 
 
 @dataclass

@@ -61,10 +61,10 @@ def suggest(name: object, known: Iterable[object]) -> str:
     by_lower_case = {each.lower(): each for each in names}
     if nearest := get_close_matches(str(name).lower(), by_lower_case, n=1):
         return f"Did you mean {by_lower_case[nearest[0]]!r}?"
-    return f"Choose from {listed(map(repr, names), 20)}." if names else "There is none."
+    return f"Choose from {join_with_commas(map(repr, names), 20)}." if names else "There is none."
 
 
-def listed(items: Iterable[str], most: int = 5) -> str:
+def join_with_commas(items: Iterable[str], most: int = 5) -> str:
     """Join items with commas, and count those past the first `most`."""
     every = list(items)
     rest = f" and {len(every) - most:,} more" if len(every) > most else ""

@@ -87,9 +87,9 @@ def _refuse_taken_name(owner: type, name: str) -> None:
     for base in owner.__mro__[1:]:
         if name in vars(base) and hasattr(base, "fields"):
             is_setting = "ClassVar" in str(inspect.get_annotations(base).get(name))
-            mend = f"To set that, write `{name} = ...` without an annotation." if is_setting else "Rename it."
+            advice = f"To set that, write `{name} = ...` without an annotation." if is_setting else "Rename it."
             raise InputError(
-                f"The class {owner.__name__} has a field {name!r}, a name that {base.__name__} uses. {mend}"
+                f"The class {owner.__name__} has a field {name!r}, a name that {base.__name__} uses. {advice}"
             )
 
 

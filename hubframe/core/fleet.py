@@ -13,18 +13,18 @@ import xarray as xr
 from linopy.constants import TERM_DIM
 
 from hubframe.core import steps
+from hubframe.core.builder import Derived, Opposition, Record, Use
 from hubframe.core.carrier import Carrier
+from hubframe.core.equation_checks import PRODUCT, pools_members, refuse_product, refuse_second_time_axis
 from hubframe.core.errors import InputError
-from hubframe.core.ledger import Derived, Opposition, Record, Use
-from hubframe.core.selection import Selection
-from hubframe.core.slips import PRODUCT, pools_members, refuse_product, refuse_second_time_axis
+from hubframe.core.members import FleetMembers
 from hubframe.core.terms import Linear, Quantity, Terms, grid_of, joint_grid, spread, weighted_sum
 
 Per: TypeAlias = Literal["hour", "step", "year", "span"]
 Array: TypeAlias = xr.DataArray | float
 
 
-class Fleet(Selection):
+class Fleet(FleetMembers):
     """All components of one class in a district.
 
     Its attributes are the class' fields, as xarray arrays, and its variables, as linopy
@@ -53,16 +53,16 @@ class Fleet(Selection):
         for bound in (lower, upper):
             if np.isnan(np.asarray(bound)).any():
                 self.refuse(xr.DataArray(np.isnan(bound)), f"a bound of {name!r} is missing (NaN).")
-        variable = self._ledger.model.add_variables(
+        variable = self._builder.model.add_variables(
             lower,
             np.minimum(upper, 1) if kind == "binary" else upper,
             coords if shared else [self._labels, *coords],
-            name=self._new_name(name, self._ledger.model.variables),
+            name=self._new_name(name, self._builder.model.variables),
             binary=kind == "binary",
             integer=kind == "integer",
         )
         self._variables[name] = variable
-        self._ledger.records.append(Record(self._name, name, variable, design=design))
+        self._builder.records.append(Record(self._name, name, variable, design=design))
         return variable
 
     def add_constraint(
@@ -83,12 +83,12 @@ class Fleet(Selection):
             unless: It holds only while this binary variable is 0.
             implied: Every sensible operation meets it anyway, so it only helps to find a big M.
         """
-        model = self._ledger.model
+        model = self._builder.model
         full_name = self._new_name(name, model.constraints)
         if not isinstance(constraint, linopy.Constraint):
             raise InputError(f"{full_name}: a constraint compares variables, as in fleet.flow <= 5.")
         refuse_product(constraint, f"{self._members[0].place}: the constraint {name!r}")
-        if full_name not in self._ledger.built_in and pools_members(constraint, self._variables.values()):
+        if full_name not in self._builder.built_in and pools_members(constraint, self._variables.values()):
             raise InputError(
                 f"{full_name} gives each member the sum over all members. Name the dimension: .sum('time')."
             )
@@ -108,7 +108,7 @@ class Fleet(Selection):
         else:
             raise InputError(f"{full_name}: give only one of where, only_if and unless. Use fleet.subset.")
         if implied:
-            self._ledger.implied.append(full_name)
+            self._builder.implied.append(full_name)
 
     def add_limit(self, name: str, quantity: Linear, share: Array = 1.0) -> None:
         """Require `quantity <= share * size`. A member of unlimited size reports its highest use."""
@@ -118,14 +118,14 @@ class Fleet(Selection):
         unlimited = self.gather(lambda component: component.unlimited)
         if free := self.subset(unlimited):
             own_share = free.select(share) if "component" in share.dims else share
-            self._ledger.uses.append(Use(free._numbers, free.select(quantity), own_share))
+            self._builder.uses.append(Use(free._numbers, free.select(quantity), own_share))
         grid = joint_grid(self._grid, grid_of(quantity), share)
         self._check_dimensions(grid, f"the limit {name!r}")
         needed = ~spread(unlimited, grid) | (spread(share, grid) == 0)
         if needed.any():
             rows = np.where(needed.ravel(), np.arange(grid.size), -1)
             sides = [self._terms(quantity, 1.0, grid, repr(name)), self._terms(self.size, -share, grid, repr(name))]
-            model, coords = self._ledger.model, [grid.get_index(each) for each in grid.dims]
+            model, coords = self._builder.model, [grid.get_index(each) for each in grid.dims]
             terms = Terms.total([(side, rows) for side in sides], grid.size)
             terms.constrain(model, self._new_name(name, model.constraints), "<=", np.zeros(grid.shape), coords)
 
@@ -149,18 +149,20 @@ class Fleet(Selection):
             dtype=np.intp,
         )
         terms = self._terms(power, times, joint_grid(grid, self.timeline.weight), "a flow")
-        target = self._ledger.rows(ports)
+        target = self._builder.rows(ports)
         astray = target[terms.row] < 0
         if astray.any():  # a variable that is held at 0 may stand for a carrier that only other members have
-            astray &= self._ledger.bounds()[:, terms.column].any(axis=0)
-        stray = np.append(terms.row[astray], np.flatnonzero((terms.constant != 0) & (target < 0))) // self._ledger.steps
+            astray &= self._builder.bounds()[:, terms.column].any(axis=0)
+        stray = (
+            np.append(terms.row[astray], np.flatnonzero((terms.constant != 0) & (target < 0))) // self._builder.steps
+        )
         if len(stray):
             raise InputError(
                 f"{self._members[stray[0] // names.shape[1]].place}: has a flow of {str(names.flat[stray[0]])!r}, "
                 "which none of its fields names. Add a field of the type Carrier for it."
             )
-        self._ledger.flows.append((terms, target))
-        self._ledger.connected.update(ports.ravel().tolist())
+        self._builder.flows.append((terms, target))
+        self._builder.connected.update(ports.ravel().tolist())
 
     def add_cost(self, category: str, amount: Quantity, times: Array = 1.0, *, per: Per = "hour") -> None:
         """Add `amount * times` to the objective, and to the column `category` of the cost table.
@@ -168,22 +170,22 @@ class Fleet(Selection):
         An amount `per` "hour" (a price times kW) or "step" (an event, such as a start) runs over
         `time` and is weighted for you. One `per` "year" is scaled to the span; "span" is taken as it is.
         """
-        self._ledger.costs[category].append(self._account(amount, times, per, f"the cost {category!r}"))
+        self._builder.costs[category].append(self._account(amount, times, per, f"the cost {category!r}"))
 
     def add_emissions(self, amount: Quantity, times: Array = 1.0, *, per: Per = "hour") -> None:
         """Add `amount * times` kg CO2 to the member's emissions. `per` is as in `add_cost`."""
-        self._ledger.emissions.append(self._account(amount, times, per, "its emissions"))
+        self._builder.emissions.append(self._account(amount, times, per, "its emissions"))
 
     def add_investment(self, amount: Quantity, times: Array = 1.0) -> None:
         """Count `amount * times` as money paid at the outset, which `max_investment` caps. It adds no cost."""
-        self._ledger.investments.append(self._account(amount, times, "span", "its investment"))
+        self._builder.investments.append(self._account(amount, times, "span", "its investment"))
 
     def add_report(self, name: str, quantity: Quantity | Derived, *, unit: str) -> None:
         """Put a quantity into the result. One value for each member also shows in the summary.
 
         For what is not linear give a function, as in `lambda value: value(fleet.flow) / value(fleet.size)`.
         """
-        self._ledger.records.append(Record(self._name, name, quantity, unit))
+        self._builder.records.append(Record(self._name, name, quantity, unit))
 
     def add_opposites(self, first: linopy.Variable, second: linopy.Variable, complaint: str) -> None:
         """Say that two variables, such as charge and discharge, make no sense in the same step.
@@ -191,11 +193,11 @@ class Fleet(Selection):
         Of equally cheap answers the one without overlap is returned. If overlap pays, the result
         warns with `complaint`.
         """
-        self._ledger.oppositions.append(Opposition(first, second, complaint))
+        self._builder.oppositions.append(Opposition(first, second, complaint))
 
     def total(self, *pairs: tuple[Quantity, Array]) -> linopy.LinearExpression:
         """Return the sum of each (quantity, factor) pair's product. It is much quicker than `+` and `*`."""
-        return weighted_sum(self._ledger.model, pairs)
+        return weighted_sum(self._builder.model, pairs)
 
     def previous(self, quantity: Any, *, before: Quantity | None = None, cyclic: steps.Cyclic = False) -> Any:
         """Return a variable, expression or array one step earlier.
@@ -232,18 +234,18 @@ class Fleet(Selection):
         It covers demands and the flows added so far; links come last. It is None if a flow can
         change its sign.
         """
-        return self._ledger.turnover(carrier.name)
+        return self._builder.turnover(carrier.name)
 
     def _new_name(self, name: str, taken: Any) -> str:
         if (full_name := f"{self._name}.{name}") in taken:
             raise InputError(f"{self._name}.formulate uses the name {name!r} twice. Choose another.")
         # A subclass' own limits may be to blame for an infeasible model, whatever it calls them.
         if sys._getframe(2).f_globals.get("__name__", "").startswith("hubframe."):
-            self._ledger.built_in.add(full_name)
+            self._builder.built_in.add(full_name)
         return full_name
 
     def _check_dimensions(self, quantity: Any, what: str) -> None:
-        refuse_second_time_axis(quantity, self.timeline.index, self._ledger.model, f"{self._members[0].place}: {what}")
+        refuse_second_time_axis(quantity, self.timeline.index, self._builder.model, f"{self._members[0].place}: {what}")
         if {"time", "sequence"} <= set(getattr(quantity, "dims", ())):
             raise InputError(
                 f"{self._members[0].place}: {what} mixes typical steps with a state that runs in their "

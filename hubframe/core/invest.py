@@ -7,7 +7,7 @@ from typing import Annotated
 from hubframe.core.errors import InputError
 from hubframe.core.fields import parameter
 from hubframe.core.parameters import Parameters
-from hubframe.core.values import Limits, NonNegative, Positive
+from hubframe.core.value_ranges import Limits, NonNegative, Positive
 
 
 class Invest(Parameters):

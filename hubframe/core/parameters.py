@@ -16,7 +16,8 @@ from hubframe.core.annotations import Allowed
 from hubframe.core.errors import InputError, KeywordError, UnknownAttributeError, suggest
 from hubframe.core.fields import REQUIRED, Field, declare, parameter, signature_of
 from hubframe.core.timeline import Timeline
-from hubframe.core.values import Limits, number, varying
+from hubframe.core.validation import number, varying
+from hubframe.core.value_ranges import Limits
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(parameter,))
@@ -64,12 +65,12 @@ class Parameters:
 
     def __setattr__(self, name: str, value: object) -> None:
         if not name.startswith("_") and (name not in self.fields or self.fields[name].derived):
-            mend = (
+            advice = (
                 ""
                 if type(self).__module__.startswith("hubframe.")
                 else f" To add one, annotate it in the class: `{name}: float`."
             )
-            raise UnknownAttributeError(f"{self} {self._why_not(name)}{mend}")
+            raise UnknownAttributeError(f"{self} {self._why_not(name)}{advice}")
         super().__setattr__(name, value)
 
     def _about(self, name: str) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 from hubframe.core.errors import InputError
 from hubframe.core.fields import parameter
 from hubframe.core.parameters import Parameters
-from hubframe.core.values import Limits
+from hubframe.core.value_ranges import Limits
 
 
 @runtime_checkable

@@ -23,12 +23,12 @@ class SizeLimits:
     result_bytes: int = 16_000_000_000
     model_size: int = 100_000_000
 
-    def hold(self, name: str, count: int, what: str, mend: str) -> None:
+    def hold(self, name: str, count: int, what: str, advice: str) -> None:
         """Raise `InputError` if `count` is past the limit `name`. `what` has a {} for the count."""
         if count > (most := getattr(self, name)):
             before, _, after = what.rpartition("{}")
             raise InputError(
-                f"{before}{count:,}{after}; the limit is {most:,}. {mend}, or raise hubframe.size_limits.{name}."
+                f"{before}{count:,}{after}; the limit is {most:,}. {advice}, or raise hubframe.size_limits.{name}."
             )
 
 

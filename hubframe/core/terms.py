@@ -20,8 +20,8 @@ from linopy.constraints import CSRConstraint
 from linopy.csr import CSRLinearExpression, Grid
 from numpy.typing import NDArray
 
+from hubframe.core.equation_checks import AS_FIELD, PRODUCT, refuse_product
 from hubframe.core.errors import InputError
-from hubframe.core.slips import AS_FIELD, PRODUCT, refuse_product
 
 Linear: TypeAlias = linopy.Variable | linopy.LinearExpression
 Quantity: TypeAlias = Linear | xr.DataArray | float

@@ -16,12 +16,12 @@ from hubframe.core.fields import parameter
 from hubframe.core.parameters import Parameters
 from hubframe.core.share import Cap
 from hubframe.core.timeline import Timeline
-from hubframe.core.values import Limits, NonNegative
+from hubframe.core.value_ranges import Limits, NonNegative
+from hubframe.district.assumptions import revised
 from hubframe.district.from_graph import check_no_flow_was_cut, from_district_graph, from_site_graph
-from hubframe.district.graph import DISTRICT_FIELDS, Graph, check_names, make_graph
 from hubframe.district.options import DEFAULT_GAP, Objective, SolveOptions
-from hubframe.district.problem import Problem, announced
-from hubframe.district.revising import revised
+from hubframe.district.problem import Problem, emit_warnings
+from hubframe.model.graph import DISTRICT_FIELDS, Graph, check_names, make_graph
 from hubframe.result.result import Result
 
 
@@ -183,4 +183,4 @@ class District(Parameters):
         with options.router(client) as router:
             components = sum(len(item.components) for item in self.items if isinstance(item, Building))
             router.expect(components * len(self.timeline))
-            return announced(self.build()._solve(options, router))
+            return emit_warnings(self.build()._solve(options, router))

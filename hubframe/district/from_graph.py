@@ -12,7 +12,7 @@ from hubframe.components import layouts
 from hubframe.components.building import Building, Junction
 from hubframe.components.network import Network
 from hubframe.core.errors import InputError
-from hubframe.district.graph import Graph
+from hubframe.model.graph import Graph
 
 BUILDING_ATTRIBUTES = ("position", "demand", "roof_area", "max_emissions", "max_investment", "components", "junction")
 

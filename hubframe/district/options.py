@@ -11,14 +11,14 @@ from typing import Annotated, Any, Literal
 from hubframe.core.errors import InputError, KeywordError, suggest
 from hubframe.core.parameters import Parameters
 from hubframe.core.share import Cap
-from hubframe.core.values import Limits
-from hubframe.solving.cluster import check_client
-from hubframe.solving.foreign import Foreign
-from hubframe.solving.highs import Highs
-from hubframe.solving.program import Goal
+from hubframe.core.value_ranges import Limits
+from hubframe.solving.backends.cluster import check_client
+from hubframe.solving.backends.highs import Highs
+from hubframe.solving.backends.linopy_backend import LinopyBackend
+from hubframe.solving.backends.workers import core_count
+from hubframe.solving.program import StopCriteria
 from hubframe.solving.progress import SolveProgress
 from hubframe.solving.router import Router
-from hubframe.solving.workers import core_count
 
 Objective = Literal["cost", "emissions"]
 
@@ -49,7 +49,7 @@ class SolveOptions(Parameters):
             in_study: Whether this is one solve of many.
         """
         name, options = self.solver.lower(), dict(self.solver_options or {})
-        solver = Highs(options) if name in ("auto", "highs") else Foreign(name, options)
+        solver = Highs(options) if name in ("auto", "highs") else LinopyBackend(name, options)
         # Options for HiGHS would be ignored on a route that does without it.
         fast = name == "auto" and not options
         if not self.prove and not isinstance(solver, Highs):
@@ -61,9 +61,9 @@ class SolveOptions(Parameters):
         progress = SolveProgress(self.progress, in_study=in_study)
         return Router(solver, fast=fast, cores=self.cores or core_count(), progress=progress, client=client)
 
-    def goal(self) -> Goal:
+    def criteria(self) -> StopCriteria:
         """Return the gap and the deadline, counted from now."""
-        return Goal(self.gap, time.time() + (self.time_limit or math.inf), prove=self.prove)
+        return StopCriteria(self.gap, time.time() + (self.time_limit or math.inf), prove=self.prove)
 
     def checked(self, timeline: Any) -> SolveOptions:
         checked = self.resolved(timeline, "solve")

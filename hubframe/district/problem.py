@@ -14,25 +14,25 @@ from hubframe.core.errors import HubframeWarning, InfeasibleError, InputError, S
 from hubframe.core.invest import Invest
 from hubframe.core.share import Cap, kilograms
 from hubframe.core.terms import label_count
-from hubframe.district.collect import collect, with_highest_uses
-from hubframe.district.explain import explain_infeasible
-from hubframe.district.formulation import formulate
-from hubframe.district.graph import Graph
-from hubframe.district.holding import hold
-from hubframe.district.naming import name_column, name_row
+from hubframe.diagnosis.infeasible import explain_infeasible
+from hubframe.diagnosis.naming import name_column, name_row
+from hubframe.diagnosis.result_warnings import review, shortfall
+from hubframe.diagnosis.unbounded import explain_unbounded
+from hubframe.district.assumptions import assumes, loosened, revised
+from hubframe.district.iteration import MAX_ROUNDS, iterate_assumptions
 from hubframe.district.options import DEFAULT_GAP, Objective, SolveOptions
-from hubframe.district.programs import in_fractions, program_of
-from hubframe.district.review import review, shortfall
-from hubframe.district.revising import assumes, loosened, revised
-from hubframe.district.rounds import MOST_ROUNDS, settle
-from hubframe.district.unbounded import explain_unbounded
+from hubframe.model.fixed_design import hold
+from hubframe.model.formulation import formulate
+from hubframe.model.graph import Graph
+from hubframe.model.to_dataset import collect, with_highest_uses
+from hubframe.model.to_program import in_fractions, program_of
 from hubframe.result.result import Result
-from hubframe.solving.cleaning import shrunk
+from hubframe.solving.checks.cleaning import shrink_free_sizes
 from hubframe.solving.driver import CheckError, solve_program
-from hubframe.solving.program import Goal, Program, Solution, Status
-from hubframe.solving.reading import write_solution
+from hubframe.solving.from_linopy import write_solution
+from hubframe.solving.methods.indicators import NoBoundError
+from hubframe.solving.program import Program, Solution, Status, StopCriteria
 from hubframe.solving.router import Router
-from hubframe.solving.switches import NoBoundError
 
 INTERRUPTED = "The solve was interrupted. This design is feasible, but a better one may exist."
 UNSETTLED = "What its components assume had not been checked against this answer, so their figures may be off."
@@ -61,7 +61,7 @@ class Problem:
         Variables are named "Class.variable", and their `component` labels "building/component".
         """
         self._shown = True
-        return self._formulation.ledger.model
+        return self._formulation.builder.model
 
     def fix(self, design: Result) -> Self:
         """Hold each size and link that the solver would choose at its value in `design`, and return the problem."""
@@ -97,28 +97,30 @@ class Problem:
             prove=prove,
             **unknown,
         )
-        options = options.checked(self._formulation.ledger.timeline)
+        options = options.checked(self._formulation.builder.timeline)
         with options.router(client) as router:
-            router.expect(label_count(self._formulation.ledger.model))
+            router.expect(label_count(self._formulation.builder.model))
             result = self._solve(options, router)
         if self._shown or not assumes(self._graph):  # else the last model may not be the one that was answered
-            write_solution(self._formulation.ledger.model, self._solution)
-        return announced(result)
+            write_solution(self._formulation.builder.model, self._solution)
+        return emit_warnings(result)
 
     def _solve(self, options: SolveOptions, router: Router) -> Result:
         """Solve, and do so again for as long as a component finds an assumption of its own proved wrong."""
-        goal, started, built = options.goal(), perf_counter(), self._build_seconds
+        criteria, started, built = options.criteria(), perf_counter(), self._build_seconds
         if not assumes(self._graph):
-            return self._solve_once(options, router, goal)
-        components = (each.component for each in self._formulation.ledger.members)
+            return self._solve_once(options, router, criteria)
+        components = (each.component for each in self._formulation.builder.members)
         in_units = any(isinstance(each.size, Invest) and each.step for each in components)
         # Writing the model again would lose what a user has added to it.
-        most = 1 if self._shown else MOST_ROUNDS
-        result, places, rounds = settle(_Revisable(self, options, router), goal, rough=in_units, most=most)
-        mend = "Give it a fixed size, or sweep over some." if goal.seconds_left else "Allow more time."
-        mend = "Solve district.build(start_from=result) likewise." if self._shown else mend
+        most = 1 if self._shown else MAX_ROUNDS
+        result, places, rounds = iterate_assumptions(
+            _Revisable(self, options, router), criteria, rough=in_units, most=most
+        )
+        advice = "Give it a fixed size, or sweep over some." if criteria.seconds_left else "Allow more time."
+        advice = "Solve district.build(start_from=result) likewise." if self._shown else advice
         unsettled = [
-            f"{place}: what it assumed does not fit the answer, so its figures are off. {mend}" for place in places
+            f"{place}: what it assumed does not fit the answer, so its figures are off. {advice}" for place in places
         ]
         _, read, _, collected = result.seconds
         solved = perf_counter() - started - (self._build_seconds - built) - read - collected
@@ -127,13 +129,19 @@ class Problem:
         return Result(dataset.assign_attrs(route=route, rounds=rounds, warnings=[*result.warnings, *unsettled]))
 
     def _solve_once(
-        self, options: SolveOptions, router: Router, goal: Goal, *, rough: bool = False, explain: bool = True
+        self,
+        options: SolveOptions,
+        router: Router,
+        criteria: StopCriteria,
+        *,
+        rough: bool = False,
+        explain: bool = True,
     ) -> Result:
         formulation, started = self._formulation, perf_counter()
         program = in_fractions(formulation, self._program(options)) if rough else self._program(options)
         read = perf_counter()
         try:
-            solution = router.supervise(lambda: self._answer(program, options, router, goal, explain))
+            solution = router.supervise(lambda: self._answer(program, options, router, criteria, explain))
         except KeyboardInterrupt:
             best = router.best.solution() if router.best and router.best.program is program and not rough else None
             if best is None:
@@ -141,7 +149,7 @@ class Problem:
             notes = [INTERRUPTED, *([UNSETTLED] if assumes(self._graph) else [])]
             raise SolveInterrupted(self._result(program, best, options, notes, started, read)) from None
         return self._result(
-            program, solution, options, shortfall(solution, goal, hurried=router.was_hurried), started, read
+            program, solution, options, shortfall(solution, criteria, hurried=router.was_hurried), started, read
         )
 
     def _result(
@@ -150,10 +158,10 @@ class Problem:
         """Return the solution in the user's terms. `started` and `read` are the times before and after reading."""
         formulation, solved = self._formulation, perf_counter()
         assert solution.values is not None
-        values = shrunk(program, solution.values, formulation.sizes)
+        values = shrink_free_sizes(program, solution.values, formulation.sizes)
         self._solution = solution = replace(solution, values=with_highest_uses(formulation, values))
         if options.max_emissions is not None:
-            cap = kilograms(options.max_emissions, formulation.ledger.timeline.hours)
+            cap = kilograms(options.max_emissions, formulation.builder.timeline.hours)
             formulation = replace(formulation, inputs=[("", "", "max_emissions", f"{cap:.10g}"), *formulation.inputs])
         dataset = collect(formulation, program, solution)
         messages = [*review(formulation, solution, dataset), *notes]
@@ -164,10 +172,12 @@ class Problem:
     def _program(self, options: SolveOptions) -> Program:
         return program_of(self._formulation, options)
 
-    def _answer(self, program: Program, options: SolveOptions, router: Router, goal: Goal, explain: bool) -> Solution:
+    def _answer(
+        self, program: Program, options: SolveOptions, router: Router, criteria: StopCriteria, explain: bool
+    ) -> Solution:
         """Return a solution with values, or raise the reason why there is none."""
         try:
-            solution = self._attempt(program, router, goal)
+            solution = self._attempt(program, router, criteria)
         except NoBoundError as error:
             raise InputError(
                 f"{name_column(self._formulation, error.column)} switches something on and off whose "
@@ -184,9 +194,9 @@ class Problem:
         if solution.status is Status.INFEASIBLE:
             if not explain:
                 raise InfeasibleError
-            raise explain_infeasible(self._formulation, program, options.max_emissions is not None, router, goal)
+            raise explain_infeasible(self._formulation, program, options.max_emissions is not None, router, criteria)
         if solution.status is Status.UNBOUNDED:
-            raise explain_unbounded(self._formulation, program, router, goal)
+            raise explain_unbounded(self._formulation, program, router, criteria)
         if solution.values is None:
             raise SolveError(
                 "The solver reached its limit before it found any feasible design. "
@@ -194,31 +204,31 @@ class Problem:
             )
         return solution
 
-    def _attempt(self, program: Program, router: Router, goal: Goal) -> Solution:
+    def _attempt(self, program: Program, router: Router, criteria: StopCriteria) -> Solution:
         """Solve the program. Studies replace this."""
-        return solve_program(program, router, goal)
+        return solve_program(program, router, criteria)
 
 
 @dataclass
 class _Revisable:
-    """A problem as `rounds.settle` sees it."""
+    """A problem as `rounds.iterate_assumptions` sees it."""
 
     problem: Problem
     options: SolveOptions
     router: Router
 
-    def solve(self, goal: Goal, *, rough: bool, explain: bool) -> Result:
-        return self.problem._solve_once(self.options, self.router, goal, rough=rough, explain=explain)
+    def solve(self, criteria: StopCriteria, *, rough: bool, explain: bool) -> Result:
+        return self.problem._solve_once(self.options, self.router, criteria, rough=rough, explain=explain)
 
-    def nearest(self, goal: Goal) -> Result | None:
+    def nearest(self, criteria: StopCriteria) -> Result | None:
         formulation, program = self.problem._formulation, self.problem._program(self.options)
         loose = loosened(formulation, program, self.options.max_emissions is not None)
-        values = self.router.supervise(lambda: solve_program(loose, self.router, replace(goal, gap=0.05))).values
+        values = self.router.supervise(lambda: solve_program(loose, self.router, replace(criteria, gap=0.05))).values
         if values is None:
             return None
         return Result(collect(formulation, program, Solution(Status.STOPPED, values[: len(program.cost)])))
 
-    def objections(self, result: Result | None) -> list[str]:
+    def unconverged(self, result: Result | None) -> list[str]:
         self._revised, places = revised(self.problem._graph, result)
         return places
 
@@ -226,7 +236,7 @@ class _Revisable:
         self.problem._formulate(lambda: self._revised)
 
 
-def announced(result: Result) -> Result:
+def emit_warnings(result: Result) -> Result:
     """Give the result's warnings to whoever called `solve`, and return it."""
     for message in result.warnings:
         warnings.warn(message, HubframeWarning, stacklevel=3)

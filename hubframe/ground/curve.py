@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from hubframe.core.constants import KELVIN
 from hubframe.core.errors import InputError
-from hubframe.core.values import KELVIN
 
 REFERENCE = KELVIN + 10
 CONDITIONS = ("source_temperature", "sink_temperature", "source_flow", "sink_flow")

@@ -18,11 +18,11 @@ from hubframe.core.fields import parameter
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest
 from hubframe.core.timeline import Timeline
-from hubframe.core.values import Celsius, Limits, NonNegative, Positive
+from hubframe.core.value_ranges import Celsius, Limits, NonNegative, Positive
 from hubframe.ground import memory, response
 from hubframe.ground.search import LIMITS, Ground, Search, revised
 
-MOST_BOREHOLES = 2000
+MAX_BOREHOLES = 2000
 
 
 class BoreholeField(Component):
@@ -82,7 +82,7 @@ class BoreholeField(Component):
 
     @property
     def largest(self) -> float:
-        return min(super().largest, MOST_BOREHOLES)
+        return min(super().largest, MAX_BOREHOLES)
 
     @property
     def _search(self) -> Search:
@@ -108,8 +108,8 @@ class BoreholeField(Component):
         super().check()
         self.need_size("its temperature depends on the number of boreholes")
         whole, least = (self.step, self.size.smallest) if isinstance(self.size, Invest) else (self.size, self.size)
-        if (whole or 0) % 1 or (least or 0) > MOST_BOREHOLES:
-            raise InputError(f"its size counts boreholes. Give a whole number, of at most {MOST_BOREHOLES:,}.")
+        if (whole or 0) % 1 or (least or 0) > MAX_BOREHOLES:
+            raise InputError(f"its size counts boreholes. Give a whole number, of at most {MAX_BOREHOLES:,}.")
         if self.spacing <= 2 * self.radius:
             raise InputError("its boreholes overlap. Give a spacing above twice the radius.")
         if not self.min_inlet_temperature < self.ground_temperature < self.max_inlet_temperature:
@@ -144,9 +144,9 @@ class BoreholeField(Component):
     def revise(self, outcome: Outcome) -> dict[str, Any]:
         before = self._search
         after = revised(before, self._ground(outcome.timeline), outcome.size, outcome.variable("flow"))
-        if after is before and round(outcome.size) == MOST_BOREHOLES < super().largest:
+        if after is before and round(outcome.size) == MAX_BOREHOLES < super().largest:
             raise InputError(
-                f"the solver wants more than {MOST_BOREHOLES:,} boreholes. Give it that max, or add a field."
+                f"the solver wants more than {MAX_BOREHOLES:,} boreholes. Give it that max, or add a field."
             )
         return {} if after is before else {"_learnt": after}
 

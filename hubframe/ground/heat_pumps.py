@@ -12,14 +12,14 @@ from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
 from hubframe.core.fields import derived
 from hubframe.core.fleet import Fleet
-from hubframe.core.values import Celsius, Positive, VaryingCelsius, VaryingPositive
+from hubframe.core.value_ranges import Celsius, Positive, VaryingCelsius, VaryingPositive
 from hubframe.ground.curve import REFERENCE, HeatPumpCurve
 from hubframe.technologies.heat_pumps import HeatPump
 
 TOLERANCE = 0.005  # the share by which the model's electricity may differ from that at the field's temperatures
 DAILY_TOLERANCE = 0.02  # the same, where the days' errors of opposite sign do not cancel
 PATTERNS_FIRST = 5  # they fit each day better than a shift of all days, and most searches end with them
-MOST_SHIFT = 3.0  # K over which the electricity is taken to be straight in the temperature
+MAX_SHIFT = 3.0  # K over which the electricity is taken to be straight in the temperature
 FIRST_GUESS = 5.0  # C
 
 
@@ -79,7 +79,7 @@ class GroundSourceHeatPump(HeatPump):
         # Beside a large store, each new pattern sends it to the days that then look warmest. A new level does not.
         if self._patterns >= PATTERNS_FIRST and (slope := errors(assumed - 1).sum() - error.sum()):
             shift = error.sum() / slope
-            if abs(shift) <= MOST_SHIFT and np.abs(errors(assumed + shift)).sum() <= DAILY_TOLERANCE:
+            if abs(shift) <= MAX_SHIFT and np.abs(errors(assumed + shift)).sum() <= DAILY_TOLERANCE:
                 return {"source_temperature": assumed + shift}
         # Hour by hour, it would flee to the hours in which it stood still, and the search would not settle.
         weight = heat + 1e-6 * heat.max()

@@ -43,8 +43,8 @@ def zoned(stamps: Stamps, zone: str | None, column: Column, *, ends: bool) -> pd
             )
     if moments.has_duplicates:
         row = int(moments.duplicated().argmax())
-        mend = "Remove one of the rows." + f" {NAME_ZONE}" * (moments.tz is None)
-        raise InputError(f"{column.place(row)}: {stamp_text(moments[row])} occurs twice. {mend}")
+        advice = "Remove one of the rows." + f" {NAME_ZONE}" * (moments.tz is None)
+        raise InputError(f"{column.place(row)}: {stamp_text(moments[row])} occurs twice. {advice}")
     return moments
 
 

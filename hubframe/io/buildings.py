@@ -13,7 +13,7 @@ import pandas as pd
 from hubframe.components.building import Building
 from hubframe.components.component import Component
 from hubframe.core.carrier import Carrier
-from hubframe.core.errors import HubframeWarning, InputError, listed, suggest
+from hubframe.core.errors import HubframeWarning, InputError, join_with_commas, suggest
 from hubframe.io.files import FilePath
 from hubframe.io.numbers import Decimal, is_missing, is_number, read_numbers
 from hubframe.io.series import read_series
@@ -139,7 +139,9 @@ def read_buildings(
         options: They go to `read_table`.
     """
     if isinstance(table, pd.DataFrame) and options:
-        raise InputError(f"read_buildings: {listed(options)} is for a file, and the table is a DataFrame. Drop it.")
+        raise InputError(
+            f"read_buildings: {join_with_commas(options)} is for a file, and the table is a DataFrame. Drop it."
+        )
     rows = table if isinstance(table, pd.DataFrame) else read_table(table, **options)
     place = "The building table" if isinstance(table, pd.DataFrame) else str(table)
     given = {"x": x_column, "y": y_column, "roof_area": roof_area_column}
@@ -174,7 +176,9 @@ def _numbers(rows: pd.DataFrame, keyword: str, heading: str | None, place: str) 
             message = f"{place}: {near[0]!r} is not read, so roofs have no limit. Pass roof_area_column=."
             warnings.warn(message, HubframeWarning, stacklevel=4)
         if len(alike) > 1:
-            raise InputError(f"{place} has the columns {listed(map(repr, alike))}. Choose one with {keyword}_column=.")
+            raise InputError(
+                f"{place} has the columns {join_with_commas(map(repr, alike))}. Choose one with {keyword}_column=."
+            )
         if not alike:
             return None
         found = alike[0]
@@ -201,7 +205,7 @@ def _by_building(source: Demand, rows: pd.DataFrame, carrier: Carrier) -> list[A
         headings[found] = name
     if unused := [repr(each) for each in loads.columns if each not in headings]:
         warnings.warn(
-            f"{place}: the table has no building {listed(unused)}, so that demand is left out.",
+            f"{place}: the table has no building {join_with_commas(unused)}, so that demand is left out.",
             HubframeWarning,
             stacklevel=4,
         )

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hubframe.core.errors import InputError, import_extra, listed, suggest
+from hubframe.core.errors import InputError, import_extra, join_with_commas, suggest
 from hubframe.io.files import existing, read_bytes
 from hubframe.io.sheet import matching
 
@@ -110,7 +110,8 @@ def _from_file(geopandas: Any, path: Any, name: str | None, role: str) -> Any:
             found = matching(name or role, layers) if name or len(layers) > 1 else None
             if found is None and (name or len(layers) > 1):
                 raise InputError(
-                    f"{file} has the layers {listed(map(repr, layers), 20)}. Pass (file, layer) for the {role}."
+                    f"{file} has the layers {join_with_commas(map(repr, layers), 20)}. "
+                    f"Pass (file, layer) for the {role}."
                 )
             return geopandas.read_file(source, layer=found)
     except InputError:

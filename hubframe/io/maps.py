@@ -10,8 +10,9 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from hubframe.core.errors import InputError, import_extra, listed
-from hubframe.core.values import Limits, number
+from hubframe.core.errors import InputError, import_extra, join_with_commas
+from hubframe.core.validation import number
+from hubframe.core.value_ranges import Limits
 from hubframe.io.files import FilePath, replacing
 from hubframe.io.layers import Layer, heights, local_crs, read_layer
 from hubframe.io.sheet import text_of
@@ -85,7 +86,7 @@ def read_map(
         # Codes for "no data", such as -9999, are no heights.
         if unknown := [repr(node) for node, height in zip(graph, found, strict=True) if not -500 < height < 9000]:
             raise InputError(
-                f"The elevation has no height for {listed(sorted(unknown))}. Give one that covers the map."
+                f"The elevation has no height for {join_with_commas(sorted(unknown))}. Give one that covers the map."
             )
         nx.set_node_attributes(graph, dict(zip(graph, found.tolist(), strict=True)), "elevation")
         paths = shapely.segmentize(

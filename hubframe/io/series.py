@@ -11,10 +11,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from hubframe.core.errors import HubframeWarning, InputError, listed, suggest
+from hubframe.core.errors import HubframeWarning, InputError, join_with_commas, suggest
 from hubframe.core.size_limits import size_limits
 from hubframe.core.timeline import HOUR, Timeline, stamp_text
-from hubframe.core.values import Limits, number
+from hubframe.core.validation import number
+from hubframe.core.value_ranges import Limits
 from hubframe.io.axis import NAME_ZONE, even_axis, zoned
 from hubframe.io.files import FilePath
 from hubframe.io.numbers import Decimal, is_missing, is_number, read_numbers
@@ -78,7 +79,7 @@ def read_series(
         ("day_first", day_first, (True, False)),
     ):
         if value not in (None, *choices):
-            raise InputError(f"read_series: {name} is {value!r}. Choose from {listed(map(repr, choices))}.")
+            raise InputError(f"read_series: {name} is {value!r}. Choose from {join_with_commas(map(repr, choices))}.")
     cells = read_sheet(path, sheet=sheet, encoding=encoding, separator=separator)
     layout, file = find_layout(cells, header_row, time_column), cells.file
     read = read_stamps(layout.dates, layout.times, day_first, as_ends=stamps == "end")
@@ -130,22 +131,24 @@ def _chosen(layout: Layout, names: Sequence[str] | None) -> list[Column]:
     if len(notes) == len(layout.values):
         return notes
     if notes:
-        message = f"{layout.dates.file}: the column {listed(repr(each.name) for each in notes)} holds no numbers"
+        message = (
+            f"{layout.dates.file}: the column {join_with_commas(repr(each.name) for each in notes)} holds no numbers"
+        )
         warnings.warn(f"{message} and is left out. Name those to read with columns=.", HubframeWarning, stacklevel=3)
     return [each for each in layout.values if each not in notes]
 
 
 def _refuse_gaps(columns: Sequence[Column], values: Sequence[np.ndarray], absent: pd.DatetimeIndex) -> None:
-    mend = "Complete the file, or pass fill='linear', 'previous' or 'zero'."
+    advice = "Complete the file, or pass fill='linear', 'previous' or 'zero'."
     if len(absent):
         hint = f" {NAME_ZONE}" if absent.tz is None and absent[0].hour < 4 and absent[0].dayofweek >= 4 else ""
         raise InputError(
             f"{columns[0].file} has no row for {stamp_text(absent[0])} ({len(absent):,} missing in all). "
-            f"{mend}{hint} If the steps differ in length, pass even=False."
+            f"{advice}{hint} If the steps differ in length, pass even=False."
         )
     for column, own in zip(columns, values, strict=True):
         if (empty := np.isnan(own)).any():
-            raise InputError(f"{column.place(empty.argmax())} has no value ({empty.sum():,} missing in all). {mend}")
+            raise InputError(f"{column.place(empty.argmax())} has no value ({empty.sum():,} missing in all). {advice}")
 
 
 def _steps(axis: pd.DatetimeIndex, ends: bool, file: object) -> Timeline:
@@ -170,7 +173,7 @@ def _in_kilowatts(
     scaled = {}
     for name, own in units.items():
         if (known := matching(own or AS_GIVEN, factors)) is None:
-            raise InputError(f"{file}: the unit {own!r} is unknown. Choose from {listed(factors, 20)}.")
+            raise InputError(f"{file}: the unit {own!r} is unknown. Choose from {join_with_commas(factors, 20)}.")
         scaled[name] = table[name] * factors[known]
         label = f"{name} [{layout.units.get(name, '')}]"
         stated = None if own or PER_UNIT.search(label) else STATED_UNIT.search(label)

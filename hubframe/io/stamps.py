@@ -76,8 +76,8 @@ def read_stamps(dates: Column, times: Column | None, day_first: bool | None, *, 
             try:
                 days[text] = (_date(match, day_first) - datetime.date(1970, 1, 1)).days
             except ValueError:
-                mend = "Correct it, or day_first=." if match["either"] else "Correct it."
-                raise InputError(f"{dates.place(row)}: there is no date {text!r}. {mend}") from None
+                advice = "Correct it, or day_first=." if match["either"] else "Correct it."
+                raise InputError(f"{dates.place(row)}: there is no date {text!r}. {advice}") from None
         source = dates if times is None else times
         shown = match if times is None else TIME.fullmatch(_one_range(text_of(times.cells[row])))
         try:

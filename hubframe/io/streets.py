@@ -13,7 +13,7 @@ import scipy.spatial
 import shapely
 import shapely.ops
 
-from hubframe.core.errors import InputError, listed
+from hubframe.core.errors import InputError, join_with_commas
 
 SAME = 0.01  # metres within which two points are always one
 
@@ -53,7 +53,9 @@ def street_graph(
     if far := [
         f"{name!r} ({each.length:,.0f} m)" for name, each in zip(shapes, branches, strict=True) if each.length > reach
     ]:
-        raise InputError(f"No street comes within {reach:g} m of {listed(far, 10)}. Draw one, or raise max_distance.")
+        raise InputError(
+            f"No street comes within {reach:g} m of {join_with_commas(far, 10)}. Draw one, or raise max_distance."
+        )
     for (name, shape), line, branch in zip(shapes.items(), nearest, branches, strict=True):
         tap, wall = shapely.points(shapely.get_coordinates(branch))
         distance = every[line].project(tap)

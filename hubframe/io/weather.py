@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from hubframe.core.errors import InputError, import_extra
 from hubframe.core.timeline import HOUR, Timeline
-from hubframe.core.values import Limits, number
+from hubframe.core.validation import number
+from hubframe.core.value_ranges import Limits
 from hubframe.io.files import FilePath
 from hubframe.io.regrid import calendar, edges_of, overlaps
 from hubframe.io.weather_files import WeatherYear, read_year

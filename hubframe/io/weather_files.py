@@ -21,7 +21,7 @@ from hubframe.io.sheet import find_separator
 
 # What can be real. The formats' codes for "missing", such as 99.9 and 9999, lie outside.
 RANGES = {"temp_air": (-90, 70), "wind_speed": (0, 98), "ghi": (-10, 1500), "dni": (-10, 1500), "dhi": (-10, 1500)}
-MOST_MISFIT = 0.1  # of the mean global irradiance; sound files are within 0.02
+MAX_MISFIT = 0.1  # of the mean global irradiance; sound files are within 0.02
 EPW_HEADER, EPW_COLUMNS, EPW_COLUMNS_READ = 8, 35, 22
 OFFSET = re.compile(r"Irradiance Time Offset \(h\): *(-?[\d.]+)", re.I)
 
@@ -97,7 +97,7 @@ def _doubt(year: WeatherYear) -> str | None:
     """Say how the irradiance fails to fit the sun, if it does."""
     if any(replace(year, clock=year.clock + shift).misfit < 0.8 * year.misfit for shift in (-1, 1)):
         return "its irradiance fits the sun better an hour earlier or later. Check its zone and longitude."
-    if year.misfit > MOST_MISFIT * year.hours["ghi"].mean():
+    if year.misfit > MAX_MISFIT * year.hours["ghi"].mean():
         return (
             f"its direct and diffuse light miss the global by {year.misfit:.0f} W/m2 in the mean, so irradiance on "
             "a plane will be wrong. Check those columns, its zone, and the signs of its latitude and longitude."

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from hubframe.core.fields import parameter
 from hubframe.core.parameters import Parameters
-from hubframe.core.values import Limits, NonNegative, Positive
+from hubframe.core.value_ranges import Limits, NonNegative, Positive
 
 FOAM, SOIL, DEPTH = 0.027, 1.5, 1.0  # W/(m K), W/(m K) and m to the pipe's axis
 

@@ -19,9 +19,9 @@ from hubframe.district.district import District
 from hubframe.io.files import FilePath
 from hubframe.io.maps import write_geojson
 from hubframe.pipes.catalogue import Pipe
+from hubframe.pipes.criteria import DesignCriteria
 from hubframe.pipes.physics import Duty, steady_state
 from hubframe.pipes.pipework import Pipework, Plan
-from hubframe.pipes.terms import Terms
 from hubframe.pipes.tree import Tree
 from hubframe.pipes.water import BAR
 from hubframe.solving.program import Floats
@@ -51,17 +51,17 @@ class HeatNetworkDesign:
         tree: Tree,
         pipes: Sequence[Pipe],
         duty: Duty,
-        terms: Terms,
+        criteria: DesignCriteria,
         supply: Callable[[slice, Duty], Floats],
     ) -> None:
-        self._network, self._tree, self._pipes, self._duty, self._terms = network, tree, pipes, duty, terms
-        self.graph, hours, at = graph, terms.hours_a_year, tree.customers
+        self._network, self._tree, self._pipes, self._duty, self._criteria = network, tree, pipes, duty, criteria
+        self.graph, hours, at = graph, criteria.hours_a_year, tree.customers
         rows, peaks, lows, lost = [], [], [], np.zeros(len(pipes))
         for steps, own in duty.batches():
             state = steady_state(tree, pipes, own, supply(steps, own))
-            if terms.strain(tree, state).max() > 1 + 1e-5:
-                raise terms.complaint(tree, own, state, steps.start, "The pipes cannot do this")
-            head, loss, demand = terms.head(tree, state), state.loss.sum(axis=0), own.demand.sum(axis=0)
+            if criteria.strain(tree, state).max() > 1 + 1e-5:
+                raise criteria.complaint(tree, own, state, steps.start, "The pipes cannot do this")
+            head, loss, demand = criteria.head(tree, state), state.loss.sum(axis=0), own.demand.sum(axis=0)
             columns = {
                 "supply_temperature": state.supply[0],
                 "return_temperature": state.back[0],
@@ -70,18 +70,18 @@ class HeatNetworkDesign:
                 "demand": demand,
                 "heat_loss": loss,
                 "plant_load": demand + loss,
-                "pump_power": terms.pump_power(state.flow[0], head, state.back[0]),
+                "pump_power": criteria.pump_power(state.flow[0], head, state.back[0]),
                 "pump_head": head / BAR,
             }
-            rows.append(pd.DataFrame(columns, terms.timeline.index[steps]))
+            rows.append(pd.DataFrame(columns, criteria.timeline.index[steps]))
             out, back = (
-                (terms.held_pressure(tree) + each) / BAR
+                (criteria.held_pressure(tree) + each) / BAR
                 for each in (head - state.supply_drop[at], state.return_rise[at])
             )
             peaks.append([state.flow.max(axis=1), state.velocity.max(axis=1)])
             lows.append([each.min(axis=1) for each in (state.supply[at], back, -out, out - back)])
             lost += state.loss @ hours[steps]
-        self.operation = pd.concat(rows).set_axis(terms.timeline.index)
+        self.operation = pd.concat(rows).set_axis(criteria.timeline.index)
         existing, peak, low = (
             np.array([bool(edge.get("existing")) for edge in tree.edges]),
             np.max(peaks, axis=0),
@@ -128,22 +128,22 @@ class HeatNetworkDesign:
     @property
     def loss_share(self) -> float:
         """The share of the plant's heat that the pipes lose."""
-        return float(self.pipes["heat_loss"].sum() / (self.operation["plant_load"] @ self._terms.hours_a_year))
+        return float(self.pipes["heat_loss"].sum() / (self.operation["plant_load"] @ self._criteria.hours_a_year))
 
     @property
     def costs(self) -> pd.Series:
         """The yearly costs of distribution. The heat that is delivered is not among them."""
-        terms, steps = self._terms, self.operation
+        criteria, steps = self._criteria, self.operation
         costs = {
-            "pipes": terms.yearly_share * self.investment,
-            "heat loss": terms.hours_a_year @ (terms.heat_price * steps["heat_loss"]),
-            "pumping": terms.hours_a_year @ (terms.electricity_price * steps["pump_power"]),
+            "pipes": criteria.yearly_share * self.investment,
+            "heat loss": criteria.hours_a_year @ (criteria.heat_price * steps["heat_loss"]),
+            "pumping": criteria.hours_a_year @ (criteria.electricity_price * steps["pump_power"]),
         }
         return pd.Series(costs, name="cost")
 
     def nodes_at(self, step: Any) -> pd.DataFrame:
         """Return each node's temperatures, pressures (bar) and inflow (kg/s) in the step with this label."""
-        tree, terms = self._tree, self._terms
+        tree, criteria = self._tree, self._criteria
         if step not in self.operation.index or not isinstance(at := self.operation.index.get_loc(step), int):
             raise InputError(f"nodes_at: {step!r} is no single step. Give a label of design.operation.index.")
         steps = slice(at, at + 1)
@@ -153,8 +153,8 @@ class HeatNetworkDesign:
         columns = {
             "supply_temperature": state.supply,
             "return_temperature": state.back,
-            "supply_pressure": (terms.held_pressure(tree) + terms.head(tree, state) - state.supply_drop) / BAR,
-            "return_pressure": (terms.held_pressure(tree) + state.return_rise) / BAR,
+            "supply_pressure": (criteria.held_pressure(tree) + criteria.head(tree, state) - state.supply_drop) / BAR,
+            "return_pressure": (criteria.held_pressure(tree) + state.return_rise) / BAR,
             "mass_flow": state.flow,
         }
         return pd.DataFrame({name: values[:, 0] for name, values in columns.items()}, tree.nodes)
@@ -193,7 +193,7 @@ class HeatNetworkDesign:
 
     def district(self, *components: Component, **options: Carrier) -> District:
         """Return a district of `building(*components)` alone, on the network's time axis and at its interest."""
-        return District(self._terms.timeline, interest=self._network.interest).add(
+        return District(self._criteria.timeline, interest=self._network.interest).add(
             self.building(*components, **options)
         )
 
@@ -223,7 +223,7 @@ class HeatNetworkDesign:
     def __str__(self) -> str:
         steps, by_type = self.operation, self.pipes.groupby(["diameter", "pipe"])["length"].sum()
         laid = (f"{name} {length:,.0f} m" for (_, name), length in zip(by_type.index, by_type, strict=True))
-        lost, pumped = (steps[name] @ self._terms.hours_a_year for name in ("heat_loss", "pump_power"))
+        lost, pumped = (steps[name] @ self._criteria.hours_a_year for name in ("heat_loss", "pump_power"))
         lines = {
             "Customers": f"{len(self.customers):,} of {len(self.customers) + len(self.unconnected):,}",
             "Route": f"{self.length:,.0f} m",

@@ -18,14 +18,15 @@ from hubframe.core.invest import annuity
 from hubframe.core.parameters import Parameters
 from hubframe.core.size_limits import size_limits
 from hubframe.core.timeline import Timeline
-from hubframe.core.values import Limits, NonNegative, Positive, Varying, VaryingNonNegative, number, varying
+from hubframe.core.validation import number, varying
+from hubframe.core.value_ranges import Limits, NonNegative, Positive, Varying, VaryingNonNegative
 from hubframe.pipes import routing
 from hubframe.pipes.catalogue import STEEL_PIPES, Pipe
+from hubframe.pipes.criteria import DesignCriteria
 from hubframe.pipes.design import HeatNetworkDesign
 from hubframe.pipes.physics import Duty
 from hubframe.pipes.sizing import choose_pipes, given_pipe
 from hubframe.pipes.temperature import best_temperatures
-from hubframe.pipes.terms import Terms
 from hubframe.pipes.tree import Tree, checked_graph
 from hubframe.pipes.water import BAR
 from hubframe.result.result import Result
@@ -97,15 +98,19 @@ class HeatNetwork(Parameters):
                 A building in it is connected only where that pays. All others must be.
             gap: The share of the pipes' cost by which the route may miss the cheapest.
         """
-        own, duty, terms = self._prepared()
+        own, duty, criteria = self._prepared()
         graph, gap = checked_graph(self.graph, self.plant), number(gap, Limits(at_least=0, below=1), "route: gap")
-        supplied = duty.demand @ (terms.hours_a_year * terms.heat_price) + terms.yearly_share * own.connection_cost
+        supplied = (
+            duty.demand @ (criteria.hours_a_year * criteria.heat_price) + criteria.yearly_share * own.connection_cost
+        )
         savings = dict(
             zip(
-                self.demand.columns, self._own_costs(own_cost, duty.demand @ terms.hours_a_year) - supplied, strict=True
+                self.demand.columns,
+                self._own_costs(own_cost, duty.demand @ criteria.hours_a_year) - supplied,
+                strict=True,
             )
         )
-        tree, customers = routing.route(graph, self.plant, savings, duty, terms, gap)
+        tree, customers = routing.route(graph, self.plant, savings, duty, criteria, gap)
         if not tree.edges and own_cost is not None:
             raise InfeasibleError(f"{self}: no building is worth connecting. Their own plant is cheaper.")
         tree.graph["passed"] = [name for name in self.demand.columns if name in tree and name not in customers]
@@ -116,8 +121,8 @@ class HeatNetwork(Parameters):
 
         The pipes are chosen for a supply at `max_supply_temperature`. Branches without customers are left out.
         """
-        _, graph, shape, duty, terms = self._on(tree)
-        for node, pipe in list(enumerate(choose_pipes(shape, duty, terms)))[1:]:
+        _, graph, shape, duty, criteria = self._on(tree)
+        for node, pipe in list(enumerate(choose_pipes(shape, duty, criteria)))[1:]:
             graph.edges[shape.nodes[shape.parent[node]], shape.nodes[node]]["pipe"] = pipe
         return graph
 
@@ -125,12 +130,12 @@ class HeatNetwork(Parameters):
         self, tree: nx.Graph[Any] | None = None, *, supply_temperature: Varying | None = None
     ) -> HeatNetworkDesign:
         """Run a tree whose edges have a `pipe`, at the best supply temperature of each step or at a given one."""
-        own, graph, shape, duty, terms = self._on(tree)
-        terms.refuse_heights(shape)
-        pipes = [terms.catalogue[0]]
+        own, graph, shape, duty, criteria = self._on(tree)
+        criteria.refuse_heights(shape)
+        pipes = [criteria.catalogue[0]]
         for node in range(1, len(shape.nodes)):
             place = f"{self}: {shape.pipe_name(node)}"
-            if (pipe := given_pipe(shape.edges[node], terms.catalogue, place)) is None:
+            if (pipe := given_pipe(shape.edges[node], criteria.catalogue, place)) is None:
                 raise InputError(
                     f"{place} has no type. Give the edge a `pipe`, or pass the tree that size_pipes() returns."
                 )
@@ -142,17 +147,17 @@ class HeatNetwork(Parameters):
                 shape,
                 pipes,
                 duty,
-                terms,
-                lambda steps, part: best_temperatures(shape, pipes, part, terms, steps),
+                criteria,
+                lambda steps, part: best_temperatures(shape, pipes, part, criteria, steps),
             )
         place = f"{self}: supply_temperature"
-        given = np.broadcast_to(varying(supply_temperature, Limits(), place, terms.timeline), duty.least.shape)
-        if (bad := (given <= duty.least) | (given > terms.hottest)).any():
+        given = np.broadcast_to(varying(supply_temperature, Limits(), place, criteria.timeline), duty.least.shape)
+        if (bad := (given <= duty.least) | (given > criteria.hottest)).any():
             raise InputError(
-                f"{place} is {given[bad][0]:g} at {terms.timeline.label(bad.argmax())}. "
+                f"{place} is {given[bad][0]:g} at {criteria.timeline.label(bad.argmax())}. "
                 "Give one above min_delivery_temperature, and at most max_supply_temperature."
             )
-        return HeatNetworkDesign(own, graph, shape, pipes, duty, terms, lambda steps, _: given[steps])
+        return HeatNetworkDesign(own, graph, shape, pipes, duty, criteria, lambda steps, _: given[steps])
 
     def check(self) -> None:
         order = ("ground_temperature", "return_temperature", "min_delivery_temperature", "max_supply_temperature")
@@ -169,7 +174,7 @@ class HeatNetwork(Parameters):
                     f"demand has the column {name!r}, which is no node of the graph. {suggest(name, self.graph)}"
                 )
 
-    def _prepared(self) -> tuple[Self, Duty, Terms]:
+    def _prepared(self) -> tuple[Self, Duty, DesignCriteria]:
         if not isinstance(self.demand, pd.DataFrame) or not isinstance(self.demand.index, pd.DatetimeIndex):
             raise InputError(f"{self}: demand must be a DataFrame with time stamps, and a column for each building.")
         timeline = Timeline(self.demand.index)
@@ -189,7 +194,7 @@ class HeatNetwork(Parameters):
         hottest, heat_price, electricity_price = steps(
             own.max_supply_temperature, own.heat_price, own.electricity_price
         )
-        terms = Terms(
+        criteria = DesignCriteria(
             timeline,
             tuple(pipe.resolved(timeline, f"{self}, {pipe}") for pipe in own.catalogue),
             hottest=hottest,
@@ -202,11 +207,11 @@ class HeatNetwork(Parameters):
             min_difference=own.min_pressure_difference * BAR,
             yearly_share=annuity(own.interest, own.lifetime) + own.maintenance,
         )
-        return own, duty, terms
+        return own, duty, criteria
 
-    def _on(self, tree: nx.Graph[Any] | None) -> tuple[Self, nx.Graph[Any], Tree, Duty, Terms]:
+    def _on(self, tree: nx.Graph[Any] | None) -> tuple[Self, nx.Graph[Any], Tree, Duty, DesignCriteria]:
         """Return the checked network on a tree, with the duty of that tree's customers alone."""
-        own, duty, terms = self._prepared()
+        own, duty, criteria = self._prepared()
         graph = checked_graph(self.graph if tree is None else tree, self.plant)
         # Only a route may leave buildings out.
         served = self.demand.columns.isin(
@@ -216,7 +221,7 @@ class HeatNetwork(Parameters):
         if len(shape.nodes) == 1:
             raise InputError(f"{self}: no pipe leads to a building with a demand. Give demand a column for one.")
         graph.remove_nodes_from(set(graph) - set(shape.nodes))
-        return own, graph, shape, replace(duty, demand=duty.demand[served]), terms
+        return own, graph, shape, replace(duty, demand=duty.demand[served]), criteria
 
     def _costs_in(self, result: Result, yearly: np.ndarray) -> pd.Series:
         """Return the buildings' yearly costs, once it is sure that they pay for nothing but this heat."""

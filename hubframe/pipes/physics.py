@@ -10,8 +10,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from hubframe.core.constants import GRAVITY
 from hubframe.core.errors import SolveError
-from hubframe.core.values import GRAVITY
 from hubframe.pipes import water
 from hubframe.pipes.catalogue import Pipe
 from hubframe.pipes.tree import Tree
@@ -20,7 +20,7 @@ from hubframe.solving.program import Floats, Indices
 
 VALVE = 1e7  # kg/s of bypass for each unit of shortfall in log temperature: stiff enough to be exact
 TOLERANCE = 3e-3  # on Newton's last step; the error that remains is about its square
-MOST_STEPS = 200
+MAX_STEPS = 200
 UNSETTLED = "The network's flows did not settle. Look for lengths or demands that are orders of magnitude apart."
 BATCH = 4400  # steps that are worked out at a time, which bounds the memory
 
@@ -108,7 +108,7 @@ def customer_flows(tree: Tree, cooling: Floats, duty: Duty, supply: Floats, gues
     fall = cooling[:, None] / flow
     level = top - tree.along(fall)[tree.customers]
     taken, steps = np.empty_like(duty.demand), np.arange(len(top))
-    for _ in range(MOST_STEPS):
+    for _ in range(MAX_STEPS):
         taken[:, steps], level, change = _newton_step(tree, cooling, duty, top, flow, fall, level)
         if not (still := ~(change <= TOLERANCE)).any():
             return taken.clip(min=1e-12)

@@ -12,7 +12,7 @@ import xarray as xr
 from hubframe.components.component import Component
 from hubframe.core.carrier import Carrier
 from hubframe.core.fleet import Fleet
-from hubframe.core.values import NonNegative, Varying, VaryingNonNegative
+from hubframe.core.value_ranges import NonNegative, Varying, VaryingNonNegative
 
 
 @dataclass(frozen=True, eq=False)

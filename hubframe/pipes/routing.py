@@ -10,19 +10,19 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from hubframe.core.errors import HubframeWarning, listed
+from hubframe.core.errors import HubframeWarning, join_with_commas
 from hubframe.pipes import water
+from hubframe.pipes.criteria import DesignCriteria
 from hubframe.pipes.physics import Duty
 from hubframe.pipes.sizing import given_pipe, yearly_cost
 from hubframe.pipes.steiner import cheapest_tree
-from hubframe.pipes.terms import Terms
 from hubframe.pipes.tree import Tree, refuse_loop, refuse_unreachable
 
-MOST_ROUNDS = 4
+MAX_ROUNDS = 4
 
 
 def route(
-    graph: nx.Graph[Any], plant: Any, savings: Mapping[Any, float], duty: Duty, terms: Terms, gap: float
+    graph: nx.Graph[Any], plant: Any, savings: Mapping[Any, float], duty: Duty, criteria: DesignCriteria, gap: float
 ) -> tuple[nx.Graph[Any], list[Any]]:
     """Return the tree to build and its customers, given what each would save a year, pipes aside.
 
@@ -34,20 +34,20 @@ def route(
     refuse_unreachable(graph, plant, [name for name, saving in savings.items() if saving == math.inf])
     reached = nx.node_connected_component(graph, plant)
     if cut_off := [repr(name) for name in savings if name not in reached]:
-        message = f"No street leads from {plant!r} to {listed(cut_off, 10)}, so these keep their own plant."
+        message = f"No street leads from {plant!r} to {join_with_commas(cut_off, 10)}, so these keep their own plant."
         warnings.warn(message, HubframeWarning, stacklevel=3)
     if apart := sum(edge["length"] for a, _, edge in existing.edges(data=True) if a not in reached):
         message = (
             f"{apart:,.0f} m of existing pipe touch no street and stay unused. Join them, or raise read_map's snap."
         )
         warnings.warn(message, HubframeWarning, stacklevel=3)
-    prices = yearly_cost(terms, duty, list(terms.catalogue), False)
-    diameters = np.array([pipe.diameter for pipe in terms.catalogue])
+    prices = yearly_cost(criteria, duty, list(criteria.catalogue), False)
+    diameters = np.array([pipe.diameter for pipe in criteria.catalogue])
 
     def cost(edge: dict[str, Any], flow: float, place: str) -> float:
-        if pipe := given_pipe(edge, terms.catalogue, place):
-            return edge["length"] * yearly_cost(terms, duty, [pipe], bool(edge.get("existing")))[0]
-        fits = water.velocity(flow, diameters, terms.hottest.max()) <= terms.max_velocity
+        if pipe := given_pipe(edge, criteria.catalogue, place):
+            return edge["length"] * yearly_cost(criteria, duty, [pipe], bool(edge.get("existing")))[0]
+        fits = water.velocity(flow, diameters, criteria.hottest.max()) <= criteria.max_velocity
         return edge["length"] * (prices[fits].min() if fits.any() else prices.max())
 
     priced: nx.Graph[Any] = nx.empty_graph([plant])
@@ -55,9 +55,9 @@ def route(
         if a in reached:
             priced.add_edge(a, b, cost=cost(edge, 0, f"The pipe from {a!r} to {b!r}"))
     prizes = {name: max(saving, 0) for name, saving in savings.items()}
-    flows = duty.demand / (water.HEAT_CAPACITY * (terms.hottest - duty.cooled))
+    flows = duty.demand / (water.HEAT_CAPACITY * (criteria.hottest - duty.cooled))
     trees: dict[frozenset[Any], tuple[float, float, Tree]] = {}
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         found, distance = cheapest_tree(priced, plant, prizes, gap)
         if (key := frozenset(map(frozenset, found.edges))) in trees:
             break

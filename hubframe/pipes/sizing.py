@@ -7,18 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hubframe.core.constants import GRAVITY
 from hubframe.core.errors import InputError, SolveError, suggest
-from hubframe.core.values import GRAVITY
 from hubframe.io.sheet import matching
 from hubframe.pipes import water
 from hubframe.pipes.catalogue import Pipe
+from hubframe.pipes.criteria import DesignCriteria
 from hubframe.pipes.physics import Duty, steady_state
-from hubframe.pipes.terms import Terms
 from hubframe.pipes.tree import Tree
 from hubframe.solving.program import Floats, Indices
 
-MOST_DESIGNS = 2000  # that are kept for each branch
-FREE_ROUNDS, MOST_ROUNDS = 3, 12
+MAX_DESIGNS = 2000  # that are kept for each branch
+FREE_ROUNDS, MAX_ROUNDS = 3, 12
 
 
 def given_pipe(edge: dict, catalogue: tuple[Pipe, ...], place: str) -> Pipe | None:
@@ -34,40 +34,46 @@ def given_pipe(edge: dict, catalogue: tuple[Pipe, ...], place: str) -> Pipe | No
     return by_name[found]
 
 
-def yearly_cost(terms: Terms, duty: Duty, pipes: list[Pipe], existing: bool) -> Floats:
+def yearly_cost(criteria: DesignCriteria, duty: Duty, pipes: list[Pipe], existing: bool) -> Floats:
     """Return what a metre of each pipe costs a year, with its heat loss at the hottest supply."""
-    loss_price = terms.hours_a_year @ (terms.heat_price * (terms.hottest + duty.cooled - 2 * duty.ground)) / 1000
+    loss_price = (
+        criteria.hours_a_year @ (criteria.heat_price * (criteria.hottest + duty.cooled - 2 * duty.ground)) / 1000
+    )
     return np.array(
-        [(not existing) * terms.yearly_share * pipe.cost_per_m + loss_price * pipe.loss_w_per_m_k for pipe in pipes]
+        [(not existing) * criteria.yearly_share * pipe.cost_per_m + loss_price * pipe.loss_w_per_m_k for pipe in pipes]
     )
 
 
-def choose_pipes(tree: Tree, duty: Duty, terms: Terms) -> list[Pipe]:
+def choose_pipes(tree: Tree, duty: Duty, criteria: DesignCriteria) -> list[Pipe]:
     """Return a pipe for each node. The choice keeps all limits in every step, at the hottest supply.
 
     The flows depend a little on the pipes' losses, so the two are worked out in turn until they agree.
     """
-    terms.refuse_heights(tree)
-    given = [given_pipe(edge, terms.catalogue, "T" + tree.pipe_name(node)[1:]) for node, edge in enumerate(tree.edges)]
-    options = [list(terms.catalogue) if pipe is None else [pipe] for pipe in given]
-    lossless = tree.downstream(duty.demand / (water.HEAT_CAPACITY * (terms.hottest - duty.cooled)))
+    criteria.refuse_heights(tree)
+    given = [
+        given_pipe(edge, criteria.catalogue, "T" + tree.pipe_name(node)[1:]) for node, edge in enumerate(tree.edges)
+    ]
+    options = [list(criteria.catalogue) if pipe is None else [pipe] for pipe in given]
+    lossless = tree.downstream(duty.demand / (water.HEAT_CAPACITY * (criteria.hottest - duty.cooled)))
     peak, total = lossless.max(axis=1), lossless[0].copy()
     del lossless
     chosen, within = None, False
-    for count in range(MOST_ROUNDS):
-        found = _cheapest(tree, duty, terms, options, peak, total)
+    for count in range(MAX_ROUNDS):
+        found = _cheapest(tree, duty, criteria, options, peak, total)
         if chosen is not None and within and (found == chosen or found is None or count > FREE_ROUNDS):
             return chosen
         chosen = found or [max(own, key=lambda pipe: pipe.diameter) for own in options]
         # Flows that only rise cannot make the choice swing back and forth.
         peak, within = peak * (count >= FREE_ROUNDS), True
         for steps, own in duty.batches():
-            state = steady_state(tree, chosen, own, terms.hottest[steps])
+            state = steady_state(tree, chosen, own, criteria.hottest[steps])
             peak, total[steps] = np.maximum(peak, state.flow.max(axis=1)), state.flow[0]
-            if terms.strain(tree, state).max() > 1:
+            if criteria.strain(tree, state).max() > 1:
                 within = False
                 if found is None:
-                    raise terms.complaint(tree, own, state, steps.start, "No choice of pipes works. With the largest")
+                    raise criteria.complaint(
+                        tree, own, state, steps.start, "No choice of pipes works. With the largest"
+                    )
         peak *= 1 + 0.002 * (count >= FREE_ROUNDS and not within)
     raise SolveError("The choice of pipes did not settle. Change max_pressure or max_velocity a little.")
 
@@ -81,26 +87,26 @@ class _Designs:
 
 
 def _cheapest(
-    tree: Tree, duty: Duty, terms: Terms, options: list[list[Pipe]], peak: Floats, total: Floats
+    tree: Tree, duty: Duty, criteria: DesignCriteria, options: list[list[Pipe]], peak: Floats, total: Floats
 ) -> list[Pipe] | None:
     """Return the best pipes for each one's `peak` flow and the plant's `total` flows, or None if none will do.
 
     From the leaves up, each branch keeps its trade-off between cost and head. That tries all combinations.
     """
     step = int(total.argmax())
-    hot, cool = terms.hottest[step], duty.cooled[step]
+    hot, cool = criteria.hottest[step], duty.cooled[step]
     lightness = GRAVITY * (water.density(hot) - water.density(cool))  # warm water rises by itself
-    allowed = terms.most_head(tree) - terms.min_difference
+    allowed = criteria.most_head(tree) - criteria.min_difference
     merged: list[_Designs | None] = [None] * len(tree.nodes)
     for node in tree.customers:
         merged[node] = _Designs(np.array([lightness * tree.height[node]]), np.zeros(1))
     trail: dict[int, tuple[Floats, Indices, Floats]] = {}
-    prices = yearly_cost(terms, duty, list(terms.catalogue), False)
+    prices = yearly_cost(criteria, duty, list(criteria.catalogue), False)
     for node in range(len(tree.nodes) - 1, 0, -1):
         own, below = options[node], merged[node]
         assert below is not None
         diameter, roughness = np.array([(pipe.diameter, pipe.roughness) for pipe in own]).T
-        usable = np.flatnonzero(water.velocity(peak[node], diameter, terms.hottest.max()) <= terms.max_velocity)
+        usable = np.flatnonzero(water.velocity(peak[node], diameter, criteria.hottest.max()) <= criteria.max_velocity)
         drop = tree.length[node] * sum(water.friction(peak[node], diameter, roughness, each) for each in (hot, cool))
         price = tree.length[node] * (prices if len(own) > 1 else np.zeros(1))
         head, cost = (np.add.outer(a[usable], b).ravel() for a, b in ((drop, below.head), (price, below.cost)))
@@ -112,9 +118,9 @@ def _cheapest(
             _joined(merged[tree.parent[node]], _Designs(head[kept], cost[kept])),
         )
     # Friction is taken to fall with the square of the plant's flow.
-    pumped = terms.pump_power(total, (total / max(total[step], 1e-12)) ** 2, duty.cooled)
+    pumped = criteria.pump_power(total, (total / max(total[step], 1e-12)) ** 2, duty.cooled)
     assert merged[0] is not None
-    best = np.argmin(merged[0].cost + merged[0].head * (terms.hours_a_year @ (pumped * terms.electricity_price)))
+    best = np.argmin(merged[0].cost + merged[0].head * (criteria.hours_a_year @ (pumped * criteria.electricity_price)))
     budget, chosen = {0: merged[0].head[best]}, [options[0][0]]
     for node in range(1, len(tree.nodes)):
         heads, picks, left = trail[node]
@@ -128,8 +134,8 @@ def _unbeaten(head: Floats, cost: Floats, allowed: float) -> Indices:
     order = np.flatnonzero(head <= allowed)
     order = order[np.argsort(head[order], kind="stable")]
     order = order[np.diff(np.minimum.accumulate(cost[order]), prepend=np.inf) < 0]
-    if len(order) > MOST_DESIGNS:  # keep the cheapest of each narrow band of head, and the lowest head
-        bands = np.floor((head[order] - head[order[0]]) * (MOST_DESIGNS / np.ptp(head[order])))
+    if len(order) > MAX_DESIGNS:  # keep the cheapest of each narrow band of head, and the lowest head
+        bands = np.floor((head[order] - head[order[0]]) * (MAX_DESIGNS / np.ptp(head[order])))
         order = order[(np.diff(bands, append=np.inf) > 0) | (order == order[0])]
     return order
 

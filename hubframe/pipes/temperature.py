@@ -7,37 +7,38 @@ from collections.abc import Sequence
 import numpy as np
 
 from hubframe.pipes.catalogue import Pipe
+from hubframe.pipes.criteria import DesignCriteria
 from hubframe.pipes.physics import Duty, steady_state
-from hubframe.pipes.terms import Terms
 from hubframe.pipes.tree import Tree
 from hubframe.solving.program import Floats
 
 FIRST_TRIALS = (1.0, 0.5, 0.2)  # as shares of the way from the least delivery temperature to the hottest supply
-MOST_TRIALS = 14
+MAX_TRIALS = 14
 PRECISION = 0.05  # K
 ENOUGH = 4e-4  # the share of a step's cost that is not worth another trial
 SAFE, AIM = -1e-4, -5e-4  # the logarithm of the strain that counts as within the limits, and that is aimed at
 
 
-def best_temperatures(tree: Tree, pipes: Sequence[Pipe], duty: Duty, terms: Terms, steps: slice) -> Floats:
+def best_temperatures(tree: Tree, pipes: Sequence[Pipe], duty: Duty, criteria: DesignCriteria, steps: slice) -> Floats:
     """Search all `steps` at once. `duty` is theirs alone.
 
     A hotter supply needs less flow, so the temperatures that keep the limits are those above some
     threshold. Only one that has been seen to keep them is returned, or else the hottest.
     """
-    least, room = duty.least, terms.hottest[steps] - duty.least
+    least, room = duty.least, criteria.hottest[steps] - duty.least
     # By trial and step. The place is the logarithm of the share of the room, over which costs are smooth.
-    place, cost, strain = np.full((3, MOST_TRIALS, len(room)), np.inf)
+    place, cost, strain = np.full((3, MAX_TRIALS, len(room)), np.inf)
     active, trial, flow = np.arange(len(room)), np.zeros(len(room)), None
-    for count in range(MOST_TRIALS):
+    for count in range(MAX_TRIALS):
         own, supply = duty.during(active), least[active] + room[active] * np.exp(trial)
         state = steady_state(tree, pipes, own, supply, flow)
-        pumping = terms.pump_power(state.flow[0], terms.head(tree, state), state.back[0])
+        pumping = criteria.pump_power(state.flow[0], criteria.head(tree, state), state.back[0])
         money = (
-            terms.heat_price[steps][active] * state.loss.sum(axis=0) + terms.electricity_price[steps][active] * pumping
+            criteria.heat_price[steps][active] * state.loss.sum(axis=0)
+            + criteria.electricity_price[steps][active] * pumping
         )
         place[count, active], cost[count, active] = trial, money
-        strain[count, active] = np.log(terms.strain(tree, state))
+        strain[count, active] = np.log(criteria.strain(tree, state))
         if count + 1 < len(FIRST_TRIALS):
             trial, going = np.full(len(active), np.log(FIRST_TRIALS[count + 1])), np.ones(len(active), dtype=bool)
         else:

@@ -11,9 +11,10 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from hubframe.core.errors import InputError, listed, suggest
+from hubframe.core.errors import InputError, join_with_commas, suggest
 from hubframe.core.timeline import Timeline
-from hubframe.core.values import Limits, number
+from hubframe.core.validation import number
+from hubframe.core.value_ranges import Limits
 from hubframe.pipes.catalogue import Pipe
 from hubframe.solving.program import Floats, Indices
 
@@ -95,11 +96,11 @@ class Tree:
         return f"the pipe from {self.nodes[self.parent[node]]!r} to {self.nodes[node]!r}"
 
 
-def refuse_loop(graph: nx.Graph[Any], what: str, mend: str) -> None:
+def refuse_loop(graph: nx.Graph[Any], what: str, advice: str) -> None:
     if len(graph) and not nx.is_forest(graph):
-        loop = listed((repr(edge[0]) for edge in nx.find_cycle(graph)), 8)
+        loop = join_with_commas((repr(edge[0]) for edge in nx.find_cycle(graph)), 8)
         raise InputError(
-            f"{what} form a loop through {loop}, and only trees are worked out. {mend}, or remove one edge."
+            f"{what} form a loop through {loop}, and only trees are worked out. {advice}, or remove one edge."
         )
 
 
@@ -107,7 +108,7 @@ def refuse_unreachable(graph: nx.Graph[Any], plant: Any, customers: Collection[A
     reached = nx.node_connected_component(graph, plant)
     if cut_off := [repr(each) for each in customers if each not in reached]:
         raise InputError(
-            f"No street leads from {plant!r} to {listed(cut_off, 10)}. "
+            f"No street leads from {plant!r} to {join_with_commas(cut_off, 10)}. "
             "Join the streets, raise read_map's snap, or leave these buildings out of the demand."
         )
 

@@ -10,13 +10,14 @@ import pandas as pd
 import xarray as xr
 
 from hubframe.core.errors import InputError
-from hubframe.core.values import Limits, number
+from hubframe.core.validation import number
+from hubframe.core.value_ranges import Limits
 from hubframe.report.style import GREY, INK, Figure, carrier_colours, checked, figure, label, shade, span
 from hubframe.result.lookup import Named, among, building_name, of_ports, own_part, variables_of
 from hubframe.result.result import Result
 
-MOST_TRACES = 6  # in each direction; the smallest go together
-MOST_POINTS = 1500
+MAX_TRACES = 6  # in each direction; the smallest go together
+MAX_POINTS = 1500
 SHADES = (0.0, 0.5, -0.45, 0.75, -0.2, 0.28, -0.7)
 DASHES = ("solid", "dash", "dot", "dashdot")
 
@@ -105,7 +106,7 @@ def storage_level(result: Result, *, building: Named | None = None) -> Figure:
         )
         title = "Time in the real order (h)" if ordered else "Typical periods, one after the other (h)"
     colours, traces = carrier_colours(result), []
-    kept = sorted(levels, key=lambda key: -levels[key].max())[: 2 * MOST_TRACES]
+    kept = sorted(levels, key=lambda key: -levels[key].max())[: 2 * MAX_TRACES]
     for at, key in enumerate(kept):
         alike = sum(other[1] == key[1] for other in kept[:at])
         line = {"color": shade(colours[key[1]], SHADES[alike % len(SHADES)]), "dash": DASHES[alike % 4], "width": 1.4}
@@ -153,8 +154,8 @@ def _time_axis(
             f"dispatch: no step lies from {start!r} to {end!r}. The axis runs from {index[0]} to {index[-1]}."
         )
     edges, dated = np.append(0, hours.cumsum()), isinstance(index, pd.DatetimeIndex)
-    if step_hours is None and dated and len(shown) > MOST_POINTS:
-        step_hours = next((each for each in (1, 24, 168) if hours[shown].sum() / each <= MOST_POINTS), 720)
+    if step_hours is None and dated and len(shown) > MAX_POINTS:
+        step_hours = next((each for each in (1, 24, 168) if hours[shown].sum() / each <= MAX_POINTS), 720)
     groups = np.arange(len(shown))
     if step_hours is not None:
         length = number(step_hours, Limits(above=0), "dispatch: step_hours")
@@ -172,11 +173,11 @@ def _time_axis(
 
 def _largest(side: dict[tuple[str, bool], np.ndarray], least: float) -> dict[tuple[str, bool], np.ndarray]:
     ranked = sorted((key for key in side if side[key].max() > least), key=lambda key: -side[key].sum())
-    if len(ranked) <= MOST_TRACES:
+    if len(ranked) <= MAX_TRACES:
         return {key: side[key] for key in ranked}
-    rest = ranked[MOST_TRACES - 1 :]
+    rest = ranked[MAX_TRACES - 1 :]
     together = {(f"{len(rest)} others", False): np.sum([side[key] for key in rest], axis=0)}
-    return {key: side[key] for key in ranked[: MOST_TRACES - 1]} | together
+    return {key: side[key] for key in ranked[: MAX_TRACES - 1]} | together
 
 
 def _steps(edges: np.ndarray, values: np.ndarray, name: str, line: dict[str, Any]) -> dict[str, Any]:
@@ -186,9 +187,9 @@ def _steps(edges: np.ndarray, values: np.ndarray, name: str, line: dict[str, Any
 
 def _extremes(values: np.ndarray) -> np.ndarray:
     """Return few enough positions to draw, among them the highest and the lowest of each stretch."""
-    if len(values) <= MOST_POINTS:
+    if len(values) <= MAX_POINTS:
         return np.arange(len(values))
-    stretches = np.array_split(np.arange(len(values)), MOST_POINTS // 2)
+    stretches = np.array_split(np.arange(len(values)), MAX_POINTS // 2)
     picks = [own[pick(values[own])] for own in stretches for pick in (np.argmin, np.argmax)]
     return np.unique([0, *picks, len(values) - 1])
 

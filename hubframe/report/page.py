@@ -24,8 +24,8 @@ from hubframe.report.totals import cost_breakdown, sankey
 from hubframe.result import summary
 from hubframe.result.result import Result
 
-MOST_CARRIERS = 12
-MOST_ROWS = 3000
+MAX_CARRIERS = 12
+MAX_ROWS = 3000
 FIGURE = re.compile(r"[-\d.,e+]*( of \d+)?")
 WEEK = pd.Timedelta(days=7)
 
@@ -162,7 +162,7 @@ def _operation(result: Result) -> Iterator[str]:
     carriers = sorted(supplied.index[supplied > 0], key=lambda name: (name not in demanded, -supplied[name]))
     time = data.indexes["time"]
     long = isinstance(time, pd.DatetimeIndex) and time[-1] - time[0] > 8 * WEEK and data["duration"].max() < 24
-    for name in carriers[:MOST_CARRIERS]:
+    for name in carriers[:MAX_CARRIERS]:
         heading = name.replace("_", " ")
         yield _plot(heading[:1].upper() + heading[1:], dispatch(result, name, step_hours=24 if long else None))
         if long and name in demanded:
@@ -170,8 +170,8 @@ def _operation(result: Result) -> Iterator[str]:
             start = min(max(peak - WEEK / 2, time[0]), time[-1] - WEEK)
             week = dispatch(result, name, start=start, end=start + WEEK).update_layout(height=280)
             yield _plot("The week around its highest demand", week, level=4)
-    if len(carriers) > MOST_CARRIERS:
-        yield f"<p>The {len(carriers) - MOST_CARRIERS} smallest carriers are not shown.</p>"
+    if len(carriers) > MAX_CARRIERS:
+        yield f"<p>The {len(carriers) - MAX_CARRIERS} smallest carriers are not shown.</p>"
     if (data["size"].values[data["role"].values == "storage"] > 0).any():
         yield _plot("Stores", storage_level(result))
 
@@ -218,7 +218,7 @@ def _folded(heading: str, table: pd.DataFrame) -> str:
 
 
 def _table(table: pd.DataFrame) -> str:
-    cells = table.head(MOST_ROWS).map(lambda cell: summary.rounded(cell) if isinstance(cell, float) else str(cell))
+    cells = table.head(MAX_ROWS).map(lambda cell: summary.rounded(cell) if isinstance(cell, float) else str(cell))
     numeric = [
         all(FIGURE.fullmatch(cell) for cell in column) and name not in summary.NAME_COLUMNS
         for name, column in cells.items()
@@ -229,5 +229,5 @@ def _table(table: pd.DataFrame) -> str:
         return "<tr>" + "".join(f"<{tag}{kind}>{escape(str(text))}" for kind, text in zip(figures, texts, strict=True))
 
     body = "".join(row("td", each) for each in cells.itertuples(index=False, name=None))
-    rest = f"<p>{len(table) - MOST_ROWS:,} more rows are in the saved result.</p>" if len(table) > MOST_ROWS else ""
+    rest = f"<p>{len(table) - MAX_ROWS:,} more rows are in the saved result.</p>" if len(table) > MAX_ROWS else ""
     return f"<div class=table><table><thead>{row('th', cells.columns)}<tbody>{body}</table></div>{rest}"

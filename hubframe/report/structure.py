@@ -12,7 +12,7 @@ from hubframe.result.lookup import Named, building_name, of_ports
 from hubframe.result.result import Result
 from hubframe.result.summary import rounded
 
-MOST_LABELS = 30
+MAX_LABELS = 30
 HIDDEN = {"visible": False}
 
 
@@ -46,7 +46,7 @@ def district_map(result: Result) -> Figure:
     ):
         demand[name] += amount
     hubs = [name for name, junction in zip(names, data["junction"].values, strict=True) if not junction]
-    amounts, few = np.array([demand[name] for name in hubs]), len(hubs) <= MOST_LABELS
+    amounts, few = np.array([demand[name] for name in hubs]), len(hubs) <= MAX_LABELS
     spots: dict[tuple[float, ...], list[str]] = {}
     for name in hubs:
         spots.setdefault(tuple(at[name]), []).append(name)
@@ -86,7 +86,7 @@ def district_graph(result: Result, *, building: Named | None = None) -> Figure:
         ports = ports[data["port_building"].values == building_name(data, building)]
     roles, carriers = of_ports(data, "role")[ports], data["port_carrier"].values[ports]
     names = np.where(roles == "link", of_ports(data, "owner")[ports], of_ports(data, "name")[ports])
-    if len(set(names)) > MOST_LABELS:
+    if len(set(names)) > MAX_LABELS:
         names = of_ports(data, "kind")[ports]
     order = ["import", "source", "converter", "other", "storage", "link", "export"]
     ranked = sorted(zip(names, roles, strict=True), key=lambda pair: order.index(pair[1]) if pair[1] in order else 3)

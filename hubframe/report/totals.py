@@ -26,7 +26,7 @@ from hubframe.result.result import Result
 from hubframe.result.summary import rounded
 from hubframe.result.tables import energy
 
-MOST_NAMES = 16
+MAX_NAMES = 16
 
 
 def sankey(result: Result, *, building: Named | None = None) -> Figure:
@@ -42,7 +42,7 @@ def sankey(result: Result, *, building: Named | None = None) -> Figure:
         name = building_name(data, building)
         ports, demands = ports[ports["building"] == name], demands[data["balance_building"].values == name]
     names = ports["component"].where(ports["role"] != "link", ports["owner"])
-    if names.nunique() > MOST_NAMES:
+    if names.nunique() > MAX_NAMES:
         names = ports["kind"].where(ports["role"] != "link", "networks")
     net = (ports["given"] - ports["taken"]).groupby([names, ports["role"], ports["carrier"]], sort=False).sum()
     net = (
@@ -99,8 +99,8 @@ def cost_breakdown(
     table = costs.groupby(names.to_numpy()).sum()
     table = table.loc[table.any(axis=1), table.any()]
     table = table.iloc[np.argsort(-table.abs().sum(axis=1).to_numpy(), kind="stable")]
-    if len(rest := table.iloc[MOST_NAMES - 1 :]) > 1:
-        table = pd.concat([table.iloc[: MOST_NAMES - 1], rest.sum().to_frame(f"{len(rest)} others").T])
+    if len(rest := table.iloc[MAX_NAMES - 1 :]) > 1:
+        table = pd.concat([table.iloc[: MAX_NAMES - 1], rest.sum().to_frame(f"{len(rest)} others").T])
     rows = [label(name) for name in table.index]
     traces = [
         {

@@ -10,7 +10,8 @@ import xarray as xr
 
 from hubframe.core.errors import InputError, SolveError, suggest
 from hubframe.core.invest import annuity
-from hubframe.core.values import Limits, number
+from hubframe.core.validation import number
+from hubframe.core.value_ranges import Limits
 from hubframe.io import netcdf, spreadsheets
 from hubframe.io.files import FilePath
 from hubframe.result import shares, summary

@@ -15,8 +15,8 @@ from hubframe.core.errors import InputError
 if TYPE_CHECKING:
     from hubframe.result.result import Result
 
-MOST_ROWS = 20
-MOST_COLUMNS = 8
+MAX_ROWS = 20
+MAX_COLUMNS = 8
 NAME_COLUMNS = ("building", "component", "unit", "network", "category", "from", "to", "value")
 
 
@@ -101,10 +101,10 @@ def size_rows(result: Result, *, chosen: bool | None = None) -> pd.DataFrame:
 
 def size_table(rows: pd.DataFrame) -> pd.DataFrame:
     """Return one row for each size; or a grid of buildings and components; or, past that, totals."""
-    if len(rows) <= MOST_ROWS:
+    if len(rows) <= MAX_ROWS:
         return rows.assign(size=rows["size"].map(rounded))
     rows = rows.assign(heading=(rows["component"] + " (" + rows["unit"] + ")").str.removesuffix(" ()"))
-    if rows["building"].nunique() <= MOST_ROWS and rows["heading"].nunique() <= MOST_COLUMNS:
+    if rows["building"].nunique() <= MAX_ROWS and rows["heading"].nunique() <= MAX_COLUMNS:
         grid = rows.pivot_table("size", "building", "heading", aggfunc="sum", sort=False)
         grid = pd.concat([grid, grid.sum().to_frame("total").T])
         return grid.map(rounded).rename_axis(index="building", columns=None).reset_index()
@@ -125,10 +125,10 @@ def _links(result: Result) -> pd.DataFrame:
 
 
 def _cut(table: pd.DataFrame) -> pd.DataFrame:
-    if len(table) <= MOST_ROWS:
+    if len(table) <= MAX_ROWS:
         return table
-    rest = pd.DataFrame({table.columns[0]: [f"and {len(table) - MOST_ROWS:,} more"]})
-    return pd.concat([table.head(MOST_ROWS).astype(str), rest]).fillna("")
+    rest = pd.DataFrame({table.columns[0]: [f"and {len(table) - MAX_ROWS:,} more"]})
+    return pd.concat([table.head(MAX_ROWS).astype(str), rest]).fillna("")
 
 
 def _aligned(table: pd.DataFrame) -> str:

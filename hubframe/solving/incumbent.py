@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubframe.solving.checking import SPARE, find_violation
+from hubframe.solving.checks.feasibility import SPARE, find_violation
 from hubframe.solving.parts import Parts
-from hubframe.solving.program import Goal, Program, Solution, Status, Tell
+from hubframe.solving.program import Callback, Program, Solution, Status, StopCriteria
 from hubframe.solving.scaling import quantity_unit
 
 
@@ -25,10 +25,10 @@ class Incumbent:
         searched: Whether the search for a design has run, so that only the proof is left.
     """
 
-    def __init__(self, tell: Tell | None = None) -> None:
+    def __init__(self, callback: Callback | None = None) -> None:
         self.best = Solution(Status.STOPPED)
         self.searched = False
-        self._tell = tell
+        self._callback = callback
         self._lock = threading.Lock()
 
     def offer(self, program: Program, found: Solution) -> bool:
@@ -38,7 +38,7 @@ class Incumbent:
         values = np.where(program.integer, found.values.round(), found.values).clip(program.lower, program.upper)
         cost = program.cost_of(values)
         # Of two answers that are as good, the one with prices is worth more.
-        adds_prices = found.duals is not None and self.best.duals is None and Goal(0).met(cost, self.best.cost)
+        adds_prices = found.duals is not None and self.best.duals is None and StopCriteria(0).met(cost, self.best.cost)
         if not (cost < self.best.cost or adds_prices) or find_violation(program, values, 3 * SPARE):
             return False
         with self._lock:
@@ -51,7 +51,7 @@ class Incumbent:
             if self.best.bound < bound < math.inf:
                 self._keep(replace(self.best, bound=bound))
 
-    def listener(self, program: Program) -> Tell:
+    def listener(self, program: Program) -> Callback:
         """Return the function that takes designs and true bounds from a solver."""
 
         def listen(news: Solution) -> None:
@@ -60,17 +60,17 @@ class Incumbent:
 
         return listen
 
-    def meets(self, goal: Goal) -> bool:
-        return goal.met(self.best.cost, self.best.bound)
+    def meets(self, criteria: StopCriteria) -> bool:
+        return criteria.met(self.best.cost, self.best.bound)
 
-    def outcome(self, goal: Goal) -> Solution:
-        status = Status.SOLVED if self.meets(goal) else Status.STOPPED
+    def outcome(self, criteria: StopCriteria) -> Solution:
+        status = Status.SOLVED if self.meets(criteria) else Status.STOPPED
         return replace(self.best, status=status, bound=min(self.best.bound, self.best.cost))
 
     def _keep(self, best: Solution) -> None:
         self.best = best
-        if self._tell:
-            self._tell(best)
+        if self._callback:
+            self._callback(best)
 
 
 class BestSoFar:
@@ -80,8 +80,8 @@ class BestSoFar:
         by_part: What each part has reached, in the program's own units.
     """
 
-    def __init__(self, program: Program, parts: Parts, goal: Goal) -> None:
-        self.program, self.goal = program, goal
+    def __init__(self, program: Program, parts: Parts, criteria: StopCriteria) -> None:
+        self.program, self.criteria = program, criteria
         self.by_part = [Solution(Status.STOPPED)] * len(parts)
         self._parts = parts
 

@@ -198,11 +198,11 @@ class Solution:
         return max(self.priority_gap, 0.0 if distance <= 0 else distance / abs(self.cost) if self.cost else math.inf)
 
 
-Tell: TypeAlias = Callable[[Solution], None]  # hears of each better design and bound during a solve
+Callback: TypeAlias = Callable[[Solution], None]  # hears of each better design and bound during a solve
 
 
 @dataclass(frozen=True)
-class Goal:
+class StopCriteria:
     """When a solve may stop."""
 
     gap: float
@@ -219,11 +219,11 @@ class Goal:
     def met(self, cost: float, bound: float) -> bool:
         return math.isfinite(cost) and cost - bound <= max(self.gap, PRECISION) * abs(cost) + 1e-9
 
-    def with_time_share(self, share: float) -> Goal:
+    def with_time_share(self, share: float) -> StopCriteria:
         """Return the goal with this share of the time that is left."""
         return replace(self, deadline=time.time() + share * self.seconds_left)
 
-    def with_grace(self, seconds: float) -> Goal:
+    def with_grace(self, seconds: float) -> StopCriteria:
         """Return the goal with at least `seconds` left, for finishing an answer that is in hand."""
         return replace(self, deadline=max(self.deadline, time.time() + seconds))
 
@@ -232,5 +232,5 @@ class Backend(Protocol):
     """A solver for programs without switches, implied rows or a priority."""
 
     def __call__(
-        self, program: Program, goal: Goal, start: Floats | None = None, tell: Tell | None = None
+        self, program: Program, criteria: StopCriteria, start: Floats | None = None, callback: Callback | None = None
     ) -> Solution: ...

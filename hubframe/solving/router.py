@@ -9,14 +9,14 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from hubframe.core.errors import SolveError
-from hubframe.solving.cluster import Cluster
-from hubframe.solving.highs import Highs
+from hubframe.solving.backends.cluster import Cluster
+from hubframe.solving.backends.highs import Highs
+from hubframe.solving.backends.interior_point import solve_interior
+from hubframe.solving.backends.workers import WorkerLostError, Workers
 from hubframe.solving.incumbent import BestSoFar
-from hubframe.solving.interior import solve_interior
-from hubframe.solving.program import Backend, Floats, Goal, Program, Solution, Status, Tell
+from hubframe.solving.methods.rounding import round_and_branch
+from hubframe.solving.program import Backend, Callback, Floats, Program, Solution, Status, StopCriteria
 from hubframe.solving.progress import SolveProgress
-from hubframe.solving.rounding import round_and_branch
-from hubframe.solving.workers import WorkerLostError, Workers
 
 T = TypeVar("T")
 Item = TypeVar("Item")
@@ -95,49 +95,63 @@ class Router:
 
     def _show(self) -> None:
         best = self.best.figures() if self.best else Solution(Status.STOPPED)
-        proving = bool(self.best and self.best.goal.prove and not self.searches and isinstance(self._solver, Highs))
+        proving = bool(self.best and self.best.criteria.prove and not self.searches and isinstance(self._solver, Highs))
         self._progress.show("searching" if self.searches else self.stage, best, proving=proving)
 
-    def __call__(self, program: Program, goal: Goal, start: Floats | None = None, tell: Tell | None = None) -> Solution:
+    def __call__(
+        self, program: Program, criteria: StopCriteria, start: Floats | None = None, callback: Callback | None = None
+    ) -> Solution:
         self._stop_if_cancelled()
-        solver, tell = self._solver, tell or _ignore
+        solver, callback = self._solver, callback or _ignore
         if not isinstance(solver, Highs):
-            return replace(solver(program, goal, start), route=getattr(solver, "name", ""))
+            return replace(solver(program, criteria, start), route=getattr(solver, "name", ""))
         choices = (program.integer & (program.lower < program.upper)).sum()
-        if goal.vertex or not (self.fast and is_large(program) and choices * COLUMNS_PER_INTEGER <= len(program.cost)):
-            return replace(self._highs(solver, program, goal, start, tell), route="HiGHS")
-        found = round_and_branch(program, lambda relaxed: self.relax(relaxed, goal), goal, tell)
-        if found.status is not Status.STOPPED or not goal.seconds_left or (found.values is not None and not goal.prove):
+        if criteria.vertex or not (
+            self.fast and is_large(program) and choices * COLUMNS_PER_INTEGER <= len(program.cost)
+        ):
+            return replace(self._highs(solver, program, criteria, start, callback), route="HiGHS")
+        found = round_and_branch(program, lambda relaxed: self.relax(relaxed, criteria), criteria, callback)
+        if (
+            found.status is not Status.STOPPED
+            or not criteria.seconds_left
+            or (found.values is not None and not criteria.prove)
+        ):
             return replace(found, route="interior point")
-        other = self._highs(solver, program, goal, start if found.values is None else found.values, tell)
+        other = self._highs(solver, program, criteria, start if found.values is None else found.values, callback)
         if other.status is Status.STOPPED or (found.values is not None and other.status is not Status.UNBOUNDED):
             best, bound = min(found, other, key=lambda each: each.cost), max(found.bound, other.bound)
-            other = replace(best, status=Status.SOLVED if goal.met(best.cost, bound) else Status.STOPPED, bound=bound)
+            other = replace(
+                best, status=Status.SOLVED if criteria.met(best.cost, bound) else Status.STOPPED, bound=bound
+            )
         return replace(other, route="HiGHS as the fallback")
 
-    def relax(self, program: Program, goal: Goal) -> Solution | None:
+    def relax(self, program: Program, criteria: StopCriteria) -> Solution | None:
         """Solve with the integers relaxed, by the interior-point method alone. None proves nothing."""
         try:
-            return self._workers.run(solve_interior, program, kill_at=goal.deadline, listen=_ignore)
+            return self._workers.run(solve_interior, program, kill_at=criteria.deadline, listen=_ignore)
         except WorkerLostError:
             self._stop_if_cancelled()
             return None
 
     def run(
-        self, function: Callable[..., T], *arguments: Any, goal: Goal, listen: Callable[[Any], None] | None = None
+        self,
+        function: Callable[..., T],
+        *arguments: Any,
+        criteria: StopCriteria,
+        listen: Callable[[Any], None] | None = None,
     ) -> T | None:
-        """Return `function(*arguments, goal, tell)` from a worker, or None if the time runs out first."""
+        """Return `function(*arguments, criteria, callback)` from a worker, or None if the time runs out first."""
         self._stop_if_cancelled()
         try:
             if self._workers.available:
-                kill_at = goal.deadline + OVERRUN_SECONDS
-                return self._workers.run(function, *arguments, goal, kill_at=kill_at, listen=listen or _ignore)
+                kill_at = criteria.deadline + OVERRUN_SECONDS
+                return self._workers.run(function, *arguments, criteria, kill_at=kill_at, listen=listen or _ignore)
         except WorkerLostError:
-            if self._timed_out(goal):
+            if self._timed_out(criteria):
                 return None
         finally:
-            self.was_hurried |= not goal.seconds_left
-        return function(*arguments, goal, listen or _ignore)
+            self.was_hurried |= not criteria.seconds_left
+        return function(*arguments, criteria, listen or _ignore)
 
     def map(self, function: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
         """Call `function` for each item, in enough threads to keep all workers busy."""
@@ -147,35 +161,37 @@ class Router:
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 
-    def _highs(self, solver: Highs, program: Program, goal: Goal, start: Floats | None, tell: Tell) -> Solution:
+    def _highs(
+        self, solver: Highs, program: Program, criteria: StopCriteria, start: Floats | None, callback: Callback
+    ) -> Solution:
         latest = Solution(Status.STOPPED)
 
         def listen(news: Solution) -> None:
             nonlocal latest
             self._stop_if_cancelled()
             latest = replace(latest if news.values is None else news, bound=max(news.bound, latest.bound))
-            tell(news)
+            callback(news)
 
         if is_large(program) and self._workers.available:
             try:
-                kill_at = goal.deadline + OVERRUN_SECONDS
-                return self._workers.run(solver, program, goal, start, kill_at=kill_at, listen=listen)
+                kill_at = criteria.deadline + OVERRUN_SECONDS
+                return self._workers.run(solver, program, criteria, start, kill_at=kill_at, listen=listen)
             except WorkerLostError:
-                if self._timed_out(goal):
+                if self._timed_out(criteria):
                     return latest
-        solution = solver(program, goal, start, listen, self._cancelled.is_set)
+        solution = solver(program, criteria, start, listen, self._cancelled.is_set)
         self._stop_if_cancelled()
         return solution
 
-    def _timed_out(self, goal: Goal) -> bool:
+    def _timed_out(self, criteria: StopCriteria) -> bool:
         """Say why a worker was lost: True for the time limit, False if none can be started. Raise for all else."""
         self._stop_if_cancelled()
-        if goal.seconds_left and self._workers.available:
+        if criteria.seconds_left and self._workers.available:
             raise SolveError(
                 "The solver's process ended without an answer, most likely for lack of memory. "
                 "Use fewer cores, or fewer steps."
             ) from None
-        return not goal.seconds_left
+        return not criteria.seconds_left
 
     def _stop_if_cancelled(self) -> None:
         if self._cancelled.is_set():

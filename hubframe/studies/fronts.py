@@ -13,7 +13,8 @@ import xarray as xr
 from hubframe.components.building import Building
 from hubframe.core.errors import InputError
 from hubframe.core.share import kilograms
-from hubframe.core.values import Limits, number
+from hubframe.core.validation import number
+from hubframe.core.value_ranges import Limits
 from hubframe.district.district import District
 from hubframe.studies.copies import copied
 from hubframe.studies.points import Aim, Point

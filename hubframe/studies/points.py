@@ -21,8 +21,8 @@ from hubframe.district.district import District
 from hubframe.district.options import SolveOptions
 from hubframe.district.problem import Problem
 from hubframe.result.result import Result
-from hubframe.solving.checking import find_violation
-from hubframe.solving.program import Floats, Goal, Program, Solution, Status
+from hubframe.solving.checks.feasibility import find_violation
+from hubframe.solving.program import Floats, Program, Solution, Status, StopCriteria
 from hubframe.solving.router import Router
 from hubframe.solving.scaling import quantity_unit
 
@@ -100,18 +100,20 @@ class _StudyProblem(Problem):
         self._task = task
 
     def solve_point(self, cores: int) -> Result:
-        options = SolveOptions(cores=cores, **self._task.options).checked(self._formulation.ledger.timeline)
+        options = SolveOptions(cores=cores, **self._task.options).checked(self._formulation.builder.timeline)
         with options.router(in_study=True) as router:
             return self._solve(options, router)
 
-    def _attempt(self, program: Program, router: Router, goal: Goal) -> Solution:
+    def _attempt(self, program: Program, router: Router, criteria: StopCriteria) -> Solution:
         aimed, folder = self._aimed(program), self._task.folder
-        path = folder and folder / f"{_fingerprint(aimed, goal, self._task.options)}.npz"
+        path = folder and folder / f"{_fingerprint(aimed, criteria, self._task.options)}.npz"
         solution = _load(path, aimed) if path else None
         if solution is None:
-            solution = super()._attempt(aimed, router, goal if aimed is program else replace(goal, prices=False))
+            solution = super()._attempt(
+                aimed, router, criteria if aimed is program else replace(criteria, prices=False)
+            )
             search_ended = (
-                not goal.prove and goal.seconds_left and not router.was_hurried and solution.values is not None
+                not criteria.prove and criteria.seconds_left and not router.was_hurried and solution.values is not None
             )
             if path and (solution.status is Status.SOLVED or search_ended):
                 _save(path, solution)
@@ -128,15 +130,15 @@ class _StudyProblem(Problem):
             return replace(program, priority=program.cost, cost=emissions)
         if aim.size is not None:
             label, sign, most = aim.size
-            column = formulation.sizes[[member.label for member in formulation.ledger.members].index(label)]
+            column = formulation.sizes[[member.label for member in formulation.builder.members].index(label)]
             return replace(program.with_row(program.cost, most), cost=sign * (np.arange(len(emissions)) == column))
         return replace(program, cost=program.cost + aim.carbon_weight * emissions) if aim.carbon_weight else program
 
 
-def _fingerprint(program: Program, goal: Goal, options: Mapping[str, Any]) -> str:
+def _fingerprint(program: Program, criteria: StopCriteria, options: Mapping[str, Any]) -> str:
     """Return a digest of all that decides the answer, so that a changed equation or series is a new point."""
-    digest = hashlib.sha256(repr((goal.gap, options.get("solver"), options.get("solver_options"))).encode())
-    if not goal.prove:
+    digest = hashlib.sha256(repr((criteria.gap, options.get("solver"), options.get("solver_options"))).encode())
+    if not criteria.prove:
         digest.update(b"unproved")
     matrix = program.matrix
     rest = (getattr(program, each.name) for each in fields(program) if each.name not in ("matrix", "layout"))

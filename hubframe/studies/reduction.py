@@ -11,7 +11,8 @@ import pandas as pd
 
 from hubframe.core.errors import InputError, import_extra
 from hubframe.core.timeline import Timeline, standing_for
-from hubframe.core.values import Limits, Varying, number, varying
+from hubframe.core.validation import number, varying
+from hubframe.core.value_ranges import Limits, Varying
 from hubframe.district.district import District
 from hubframe.solving.program import Floats
 from hubframe.studies.copies import checked_district, copied

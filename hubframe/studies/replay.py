@@ -15,7 +15,7 @@ from hubframe.core.share import kilograms
 from hubframe.district.district import District
 from hubframe.district.problem import Problem
 from hubframe.result.result import Result
-from hubframe.solving.program import Goal, Program, Solution, Status
+from hubframe.solving.program import Program, Solution, Status, StopCriteria
 from hubframe.solving.router import Router
 from hubframe.studies.copies import copied
 
@@ -29,8 +29,8 @@ class Unmet(Source):
 class _Unexplained(Problem):
     """A problem that spends no time on why it is infeasible."""
 
-    def _attempt(self, program: Program, router: Router, goal: Goal) -> Solution:
-        if (solution := super()._attempt(program, router, goal)).status is Status.INFEASIBLE:
+    def _attempt(self, program: Program, router: Router, criteria: StopCriteria) -> Solution:
+        if (solution := super()._attempt(program, router, criteria)).status is Status.INFEASIBLE:
             raise InfeasibleError
         return solution
 

@@ -13,20 +13,21 @@ from hubframe.components.building import Building
 from hubframe.core.errors import InfeasibleError, InputError
 from hubframe.core.invest import Invest
 from hubframe.core.terms import label_count
-from hubframe.core.values import Limits, number
+from hubframe.core.validation import number
+from hubframe.core.value_ranges import Limits
+from hubframe.diagnosis.infeasible import explain_infeasible
+from hubframe.district.assumptions import Solved
 from hubframe.district.district import District
-from hubframe.district.explain import explain_infeasible
 from hubframe.district.options import SolveOptions, refuse_unknown
 from hubframe.district.problem import Problem
-from hubframe.district.revising import Solved
 from hubframe.result.result import Result
-from hubframe.solving.checking import find_violation
+from hubframe.solving.checks.feasibility import find_violation
 from hubframe.solving.driver import CheckError, solve_program
-from hubframe.solving.program import Floats, Goal, Indices, Program, Solution, Status
+from hubframe.solving.methods.indicators import NoBoundError
+from hubframe.solving.methods.rolling_windows import Windows, spliced
+from hubframe.solving.program import Floats, Indices, Program, Solution, Status, StopCriteria
 from hubframe.solving.router import Router
 from hubframe.solving.scaling import quantity_unit
-from hubframe.solving.switches import NoBoundError
-from hubframe.solving.windows import Windows, spliced
 from hubframe.studies.copies import checked_district, copied
 
 Forecast = District | Callable[[Any], District] | None
@@ -89,10 +90,10 @@ class _Rolling(Problem):
         if design is not None:
             self.fix(design)
             return
-        for record in self._formulation.ledger.records:
+        for record in self._formulation.builder.records:
             if record.design and (record.quantity.lower < record.quantity.upper).any():  # type: ignore[union-attr]
                 raise InputError(f"rolling cannot decide {record.fleet}.{record.name}. Pass design=.")
-        for member in self._formulation.ledger.members:
+        for member in self._formulation.builder.members:
             size = member.component.size
             if (
                 isinstance(size, Invest)
@@ -105,8 +106,8 @@ class _Rolling(Problem):
         self._options = options
         return super()._program(options)
 
-    def _attempt(self, program: Program, router: Router, goal: Goal) -> Solution:
-        timeline, step = self._formulation.ledger.timeline, self._steps()
+    def _attempt(self, program: Program, router: Router, criteria: StopCriteria) -> Solution:
+        timeline, step = self._formulation.builder.timeline, self._steps()
         actual, elapsed = Windows(program, step), timeline.elapsed.values + 1e-9
         values, duals = program.lower.clip(min=0), np.full(len(program.row_lower), np.nan)
         timeless, start = (step < 0) & (program.lower < program.upper), 0
@@ -122,7 +123,7 @@ class _Rolling(Problem):
                 expected = self._expect(step, timeline.index[start]).cut(rows, columns, values, start)
                 later = (actual.row_step[rows] >= kept) & (actual.row_step[rows] < end)
                 part = spliced(part, expected, np.flatnonzero(later), np.flatnonzero(step[columns] >= kept))
-            found = self._solve_window(part, program, rows, columns, router, goal, start)
+            found = self._solve_window(part, program, rows, columns, router, criteria, start)
             if found.values is None:
                 return found
             values[columns], own = found.values, (actual.row_step[rows] >= start) & (actual.row_step[rows] < kept)
@@ -133,10 +134,17 @@ class _Rolling(Problem):
         return Solution(Status.SOLVED, values, duals, program.cost_of(values), -math.inf, route="rolling windows")
 
     def _solve_window(
-        self, part: Program, whole: Program, rows: Indices, columns: Indices, router: Router, goal: Goal, start: int
+        self,
+        part: Program,
+        whole: Program,
+        rows: Indices,
+        columns: Indices,
+        router: Router,
+        criteria: StopCriteria,
+        start: int,
     ) -> Solution:
         try:
-            found = solve_program(part, router, goal)
+            found = solve_program(part, router, criteria)
         except NoBoundError as error:
             raise NoBoundError(int(columns[error.column])) from None
         except CheckError as error:
@@ -144,8 +152,8 @@ class _Rolling(Problem):
             raise CheckError(replace(broken, index=int((rows if broken.is_row else columns)[broken.index]))) from None
         if found.status is Status.INFEASIBLE:
             window, capped = _in_place(part, whole, rows, columns), self._options.max_emissions is not None
-            reason = explain_infeasible(self._formulation, window, capped, router, goal)
-            label = self._formulation.ledger.timeline.label(start)
+            reason = explain_infeasible(self._formulation, window, capped, router, criteria)
+            label = self._formulation.builder.timeline.label(start)
             raise InfeasibleError(
                 f"In the window from {label}, after what went before (more look_ahead_hours may help). {reason}"
             )
@@ -153,8 +161,8 @@ class _Rolling(Problem):
 
     def _steps(self) -> Indices:
         """Return each column's step, or -1."""
-        step = np.full(label_count(self._formulation.ledger.model), -1)
-        for _, variable in self._formulation.ledger.model.variables.items():
+        step = np.full(label_count(self._formulation.builder.model), -1)
+        for _, variable in self._formulation.builder.model.variables.items():
             if "time" in variable.dims:
                 labels = variable.labels.transpose(..., "time").values
                 step[labels] = np.arange(labels.shape[-1])
@@ -166,8 +174,8 @@ class _Rolling(Problem):
         if self._expected is None or self._expected[0] is not district or not isinstance(self._forecast, District):
             problem = _Rolling(lambda: _opened(district, self._design).graph)
             problem.plan(self._design, 1, 1, None)
-            own, other = _layout(self._formulation.ledger.model), _layout(problem._formulation.ledger.model)
-            if own != other or not district.timeline.index.equals(self._formulation.ledger.timeline.index):
+            own, other = _layout(self._formulation.builder.model), _layout(problem._formulation.builder.model)
+            if own != other or not district.timeline.index.equals(self._formulation.builder.timeline.index):
                 raise InputError(
                     "rolling: the forecast must be the same district on the same axis, with only its series changed."
                 )

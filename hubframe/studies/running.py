@@ -20,9 +20,9 @@ from hubframe.core.errors import HubframeWarning, InfeasibleError, InputError, S
 from hubframe.core.timeline import Timeline
 from hubframe.district.district import District
 from hubframe.district.options import SolveOptions, refuse_unknown
-from hubframe.solving.cluster import check_client
+from hubframe.solving.backends.cluster import check_client
+from hubframe.solving.backends.workers import core_count, kept_workers
 from hubframe.solving.progress import ProgressLine
-from hubframe.solving.workers import core_count, kept_workers
 from hubframe.studies.points import Aim, Measures, Point, Task
 
 OWN_NAMES = ("cost", "emissions", "gap", "size", "status", "message", "component")

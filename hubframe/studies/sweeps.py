@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hubframe.core.builder import join_label
 from hubframe.core.errors import InputError
 from hubframe.core.invest import Invest
-from hubframe.core.ledger import joined
-from hubframe.core.values import Limits, number
+from hubframe.core.validation import number
+from hubframe.core.value_ranges import Limits
 from hubframe.district.district import District
 from hubframe.studies.copies import copied
 from hubframe.studies.points import Aim
@@ -79,13 +80,13 @@ def alternatives(district: District, within: float, **options: Any) -> pd.DataFr
     places = [(owner, each.name) for owner, each in members if isinstance(each.size, Invest) and not each.unlimited]
     best = solved(runner.run([runner.task(lambda: own)])[0])
     most = best.figures["cost"] + max(share, 1e-7) * abs(best.figures["cost"])
-    aims = [Aim(size=(joined(*place), sign, most)) for place in places for sign in (1.0, -1.0)]
+    aims = [Aim(size=(join_label(*place), sign, most)) for place in places for sign in (1.0, -1.0)]
     points = runner.run([runner.task(lambda: own, aim) for aim in aims])
     ends = [
-        math.inf if point.status == "unbounded" else point.sizes.get(joined(*places[position // 2]), math.nan)
+        math.inf if point.status == "unbounded" else point.sizes.get(join_label(*places[position // 2]), math.nan)
         for position, point in enumerate(points)
     ]
     warn_of([best, *(point for point in points if point.status == "failed")])
     smallest, largest = np.reshape(ends, (-1, 2)).T
-    columns = {"smallest": smallest, "best": [best.sizes[joined(*place)] for place in places], "largest": largest}
+    columns = {"smallest": smallest, "best": [best.sizes[join_label(*place)] for place in places], "largest": largest}
     return pd.DataFrame(columns, pd.MultiIndex.from_tuples(places, names=["building", "component"]))

@@ -6,10 +6,10 @@ from hubframe import carriers
 from hubframe.components.converter import Converter, Ratios
 from hubframe.core.carrier import Carrier
 from hubframe.core.fields import derived
-from hubframe.core.values import Efficiency, Limits, Varying
+from hubframe.core.value_ranges import Efficiency, Limits, Varying
 
 # A condensing boiler passes 1 on the lower heating value.
-MOST_FROM_FUEL = 1.2
+MAX_FUEL_EFFICIENCY = 1.2
 
 
 class Boiler(Converter):
@@ -22,13 +22,13 @@ class Boiler(Converter):
 
     fuel: Carrier
     heat: Carrier = carriers.heat
-    efficiency: Annotated[Varying, Limits(above=0, at_most=MOST_FROM_FUEL, note="90 % is 0.9")]
+    efficiency: Annotated[Varying, Limits(above=0, at_most=MAX_FUEL_EFFICIENCY, note="90 % is 0.9")]
     inputs: Ratios = derived(lambda self: {self.fuel: 1})
     outputs: Ratios = derived(lambda self: {self.heat: self.efficiency})
 
     def check(self) -> None:
         super().check()
-        self.refuse_efficiency_above(self.efficiency, MOST_FROM_FUEL)
+        self.refuse_efficiency_above(self.efficiency, MAX_FUEL_EFFICIENCY)
 
 
 class GasBoiler(Boiler):

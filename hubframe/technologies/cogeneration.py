@@ -9,8 +9,8 @@ from hubframe.components.converter import Converter, Ratios
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
 from hubframe.core.fields import derived
-from hubframe.core.values import Efficiency, VaryingShare
-from hubframe.technologies.boilers import MOST_FROM_FUEL
+from hubframe.core.value_ranges import Efficiency, VaryingShare
+from hubframe.technologies.boilers import MAX_FUEL_EFFICIENCY
 
 
 class _Cogenerator(Converter):
@@ -31,7 +31,7 @@ class _Cogenerator(Converter):
 
     def check(self) -> None:
         super().check()
-        if np.any(self.total_efficiency > MOST_FROM_FUEL):
+        if np.any(self.total_efficiency > MAX_FUEL_EFFICIENCY):
             raise InputError(
                 f"its efficiencies add up to {np.max(self.total_efficiency):g}, which makes energy. Lower them."
             )

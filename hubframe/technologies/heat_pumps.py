@@ -7,9 +7,10 @@ import numpy as np
 from hubframe import carriers
 from hubframe.components.converter import Converter, Ratios
 from hubframe.core.carrier import Carrier
+from hubframe.core.constants import KELVIN
 from hubframe.core.errors import InputError
 from hubframe.core.fields import derived
-from hubframe.core.values import KELVIN, Efficiency, Positive, VaryingCelsius, VaryingNonNegative, VaryingPositive
+from hubframe.core.value_ranges import Efficiency, Positive, VaryingCelsius, VaryingNonNegative, VaryingPositive
 
 DEFAULT_LIFT = 10.0
 

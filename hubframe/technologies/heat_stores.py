@@ -10,7 +10,7 @@ from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
 from hubframe.core.fields import derived, parameter
 from hubframe.core.fleet import Fleet
-from hubframe.core.values import Celsius, Limits, Loss, Positive, Varying, VaryingCelsius
+from hubframe.core.value_ranges import Celsius, Limits, Loss, Positive, Varying, VaryingCelsius
 
 WATER_KWH_PER_M3_K = 1000 * 4.186 / 3600
 

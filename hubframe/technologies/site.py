@@ -9,10 +9,11 @@ from hubframe import carriers
 from hubframe.components.component import Size
 from hubframe.components.source import Source
 from hubframe.core.carrier import Carrier
+from hubframe.core.constants import GRAVITY
 from hubframe.core.errors import InputError
 from hubframe.core.fields import derived, parameter
 from hubframe.core.fleet import Fleet
-from hubframe.core.values import GRAVITY, Efficiency, NonNegative, Positive, VaryingNonNegative
+from hubframe.core.value_ranges import Efficiency, NonNegative, Positive, VaryingNonNegative
 
 
 def _from_power_curve(turbine: Any) -> Any:

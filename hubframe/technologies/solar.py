@@ -9,7 +9,7 @@ from hubframe.components.source import Source
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
 from hubframe.core.fields import derived, parameter
-from hubframe.core.values import Celsius, Efficiency, Limits, NonNegative, VaryingCelsius, VaryingNonNegative
+from hubframe.core.value_ranges import Celsius, Efficiency, Limits, NonNegative, VaryingCelsius, VaryingNonNegative
 
 
 def _collected(collector: Any) -> Any:

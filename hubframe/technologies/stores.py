@@ -9,7 +9,7 @@ from hubframe.components.storage import Storage
 from hubframe.core.carrier import Carrier
 from hubframe.core.fields import derived, parameter
 from hubframe.core.fleet import Fleet
-from hubframe.core.values import Efficiency, Limits, Positive, VaryingNonNegative, VaryingShare
+from hubframe.core.value_ranges import Efficiency, Limits, Positive, VaryingNonNegative, VaryingShare
 
 HYDROGEN_KWH_PER_KG = 33.33  # lower heating value
 

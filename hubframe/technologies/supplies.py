@@ -4,7 +4,7 @@ from hubframe import carriers
 from hubframe.components.trade import Import
 from hubframe.core.carrier import Carrier
 from hubframe.core.fields import parameter
-from hubframe.core.values import Varying
+from hubframe.core.value_ranges import Varying
 
 
 class _Supply(Import):

@@ -11,7 +11,7 @@ from hubframe.components.component import Component, Size
 from hubframe.core.errors import InputError
 from hubframe.core.fields import derived
 from hubframe.core.fleet import Fleet
-from hubframe.core.values import Limits, VaryingShare
+from hubframe.core.value_ranges import Limits, VaryingShare
 
 
 class GenerationMultiple(Component):

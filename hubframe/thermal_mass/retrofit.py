@@ -17,7 +17,7 @@ from hubframe.core.fleet import Fleet
 from hubframe.core.invest import annuity
 from hubframe.core.parameters import Parameters
 from hubframe.core.timeline import Timeline
-from hubframe.core.values import NonNegative, Positive, VaryingNonNegative
+from hubframe.core.value_ranges import NonNegative, Positive, VaryingNonNegative
 
 
 class Envelope(Parameters):

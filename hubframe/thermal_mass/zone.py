@@ -15,7 +15,7 @@ from hubframe.core.errors import InputError
 from hubframe.core.fields import derived
 from hubframe.core.fleet import Fleet
 from hubframe.core.timeline import Timeline
-from hubframe.core.values import Celsius, Limits, Positive, VaryingCelsius, VaryingNonNegative, VaryingShare
+from hubframe.core.value_ranges import Celsius, Limits, Positive, VaryingCelsius, VaryingNonNegative, VaryingShare
 
 
 class ThermalMass(Component):

@@ -13,12 +13,12 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse
 
-from hubframe.solving.diagnosis import Slack, elastic, widened
+from hubframe.solving.backends.simplex import Simplex
 from hubframe.solving.methods.branching import branch_and_bound
-from hubframe.solving.methods.simplex import Simplex
 from hubframe.solving.methods.structure import design_choices, layout_of, live_rows, size_columns
-from hubframe.solving.program import Floats, Goal, Program, Solution, Status, Tell, absolute_sums
+from hubframe.solving.program import Callback, Floats, Program, Solution, Status, StopCriteria, absolute_sums
 from hubframe.solving.scaling import largest_quantity
+from hubframe.solving.slacks import Slack, widened, with_slacks
 
 MAX_SIZES = 40  # continuous columns without a step, such as sizes and monthly peaks
 MAX_CHOICES = 12
@@ -34,7 +34,9 @@ def has_few_sizes(program: Program) -> bool:
     return len(design_choices(program)) <= MAX_CHOICES and len(size_columns(program)) <= MAX_SIZES
 
 
-def cut_on_sizes(program: Program, start: Floats, max_cuts: int, effort: float, goal: Goal, tell: Tell) -> Solution:
+def cut_on_sizes(
+    program: Program, start: Floats, max_cuts: int, effort: float, criteria: StopCriteria, callback: Callback
+) -> Solution:
     """Return a true bound, and the best design that was met. Only the columns without a step get values.
 
     The status is STOPPED if the method does not suit the program.
@@ -47,8 +49,8 @@ def cut_on_sizes(program: Program, start: Floats, max_cuts: int, effort: float, 
     """
     layout = layout_of(program)
     design = np.flatnonzero(layout.step < 0)
-    operation = _Operation(program, goal)
-    master = _Master(program, start[design], goal)
+    operation = _Operation(program, criteria)
+    master = _Master(program, start[design], criteria)
     trial = start[design].clip(program.lower[design], program.upper[design])
     best = Solution(Status.STOPPED)
     best_falls_short = False
@@ -76,13 +78,13 @@ def cut_on_sizes(program: Program, start: Floats, max_cuts: int, effort: float, 
         proposal, master_bound = master.solve()
         if master_bound > bound:
             bound = master_bound
-            tell(Solution(Status.STOPPED, bound=bound))
+            callback(Solution(Status.STOPPED, bound=bound))
         if bound == -math.inf and cost < runaway_cost < 0:
             return Solution(Status.UNBOUNDED)
         if proposal is None or operation.iterations > effort * len(layout.start_hours):
             status = Status.STOPPED
             break
-        if goal.met(best.cost, bound):
+        if criteria.met(best.cost, bound):
             if not best_falls_short or not operation.raise_penalty():
                 break
             best, best_by_choices = Solution(Status.STOPPED), {}
@@ -100,7 +102,7 @@ def cut_on_sizes(program: Program, start: Floats, max_cuts: int, effort: float, 
 class _Master:
     """The design's own rows, and one more column for the cost of operation, which lies above all cuts."""
 
-    def __init__(self, program: Program, start: Floats, goal: Goal) -> None:
+    def __init__(self, program: Program, start: Floats, criteria: StopCriteria) -> None:
         timed = layout_of(program).step >= 0
         rows = np.flatnonzero(live_rows(program) & (absolute_sums(program.matrix, timed) == 0))
         design = replace(program.part(rows, np.flatnonzero(~timed)), offset=program.offset)
@@ -108,7 +110,7 @@ class _Master:
         self._program = widened(design, no_entries, cost=np.ones(1), upper=np.full(1, np.inf))
         self._program.lower[-1] = -np.inf
         self._integer = design.integer
-        self._goal = goal
+        self._criteria = criteria
         self._usual_size = np.maximum(np.abs(start), max(largest_quantity(program), 1))
         self._reach = 1.0
 
@@ -138,14 +140,14 @@ class _Master:
         return None if values is None else values[:-1], -math.inf
 
     def _solved(self, program: Program) -> Solution:
-        simplex = Simplex(program, self._goal)
+        simplex = Simplex(program, self._criteria)
         return branch_and_bound(simplex, *simplex.widest(), max_nodes=MAX_NODES)
 
 
 class _Operation:
     """The operation for given sizes. It may miss a row at a penalty, so it always has an answer."""
 
-    def __init__(self, program: Program, goal: Goal) -> None:
+    def __init__(self, program: Program, criteria: StopCriteria) -> None:
         timed = layout_of(program).step >= 0
         flows, design = np.flatnonzero(timed), np.flatnonzero(~timed)
         by_flow, by_size = program.matrix[:, flows], program.matrix[:, design]
@@ -177,9 +179,9 @@ class _Operation:
             Slack(np.flatnonzero(flags), sign, penalty, np.where(sized, np.inf, missing)[flags])
             for flags, sign, missing in ((short, 1, part.row_lower - at_rest), (surplus, -1, at_rest - part.row_upper))
         ]
-        self._program = elastic(part, slacks, keep_cost=True)
+        self._program = with_slacks(part, slacks, keep_cost=True)
         self._flows = len(flows)
-        self._simplex = Simplex(self._program, goal)
+        self._simplex = Simplex(self._program, criteria)
 
     @property
     def iterations(self) -> int:

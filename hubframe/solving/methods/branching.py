@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubframe.solving.methods.simplex import WHOLE, Simplex
+from hubframe.solving.backends.simplex import WHOLE, Simplex
 from hubframe.solving.program import Floats, Solution, Status
 
 Node = tuple[Floats, Floats, float]  # the bounds on the choices, and a bound on the cost

@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from hubframe.core.errors import HubframeError
-from hubframe.solving.diagnosis import Slack, elastic
-from hubframe.solving.highs import Highs
+from hubframe.solving.backends.highs import Highs
+from hubframe.solving.backends.linear import estimate_linear
 from hubframe.solving.methods.benders import has_few_sizes
-from hubframe.solving.methods.linear import estimate_linear
+from hubframe.solving.methods.indicators import GRACE_SECONDS, solve_exactly, without_choices
 from hubframe.solving.methods.search import Candidate, Start, polish_choices, search_choices
 from hubframe.solving.methods.sizing import Sizing, parts_of_built
 from hubframe.solving.methods.small_model import SEASONS, SmallModel
@@ -27,9 +27,9 @@ from hubframe.solving.methods.structure import (
     size_columns,
     with_priced_caps,
 )
-from hubframe.solving.program import Floats, Goal, Program, Solution, Status, Tell
+from hubframe.solving.program import Callback, Floats, Program, Solution, Status, StopCriteria
 from hubframe.solving.router import Router
-from hubframe.solving.switches import GRACE_SECONDS, solve_exactly, without_choices
+from hubframe.solving.slacks import Slack, with_slacks
 
 SEARCH_TIME_SHARE = 0.3  # of a time limit. The rest is for the full axis
 MAX_CANDIDATES = 3
@@ -47,10 +47,10 @@ ON_OFF_SECONDS = 15.0
 class Proposer:
     """Searches a small model of `relaxed`, which is `program` without on/off."""
 
-    def __init__(self, program: Program, relaxed: Program, router: Router, goal: Goal) -> None:
+    def __init__(self, program: Program, relaxed: Program, router: Router, criteria: StopCriteria) -> None:
         self._program, self._relaxed = program, relaxed
         self._full_relaxed = relaxed
-        self._router, self._goal = router, goal
+        self._router, self._criteria = router, criteria
         self._fineness, self._seasons = 1.0, 1
         self._hard_steps: list[int] = []
         self._found: list[Candidate] | None = None
@@ -86,14 +86,14 @@ class Proposer:
         small = SmallModel.of(
             self._relaxed, fineness=self._fineness, seasons=self._seasons, hard_steps=self._hard_steps
         )
-        relaxed = self._router.run(estimate_linear, without_choices(small.program), goal=self._goal)
+        relaxed = self._router.run(estimate_linear, without_choices(small.program), criteria=self._criteria)
         if relaxed is None or relaxed.duals is None:
             return []
         is_link = layout_of(self._relaxed).link[columns] >= 0
         starts: list[Start] = ["all links", "no links"] if is_link.any() else ["all links"]
-        goal = self._goal.with_time_share(SEARCH_TIME_SHARE)
+        criteria = self._criteria.with_time_share(SEARCH_TIME_SHARE)
         histories = self._router.map(
-            lambda start: self._router.run(search_choices, small.program, relaxed, start, goal=goal), starts
+            lambda start: self._router.run(search_choices, small.program, relaxed, start, criteria=criteria), starts
         )
         found = sorted((each for history in histories for each in history or []), key=lambda each: each.estimate)
         if not found:
@@ -115,9 +115,9 @@ class Proposer:
         caps = np.flatnonzero(long_rows(program))
         priced = with_priced_caps(program, caps, cap_prices)
         small = SmallModel.of(priced, fineness=POLISH_FINENESS, seasons=self._seasons, hard_steps=self._hard_steps)
-        goal = self._goal.with_time_share(SEARCH_TIME_SHARE)
-        history = self._router.run(polish_choices, small.program, choices, goal=goal)
-        if not history or Goal(POLISH_GAIN).met(history[-1].estimate, history[0].estimate):
+        criteria = self._criteria.with_time_share(SEARCH_TIME_SHARE)
+        history = self._router.run(polish_choices, small.program, choices, criteria=criteria)
+        if not history or StopCriteria(POLISH_GAIN).met(history[-1].estimate, history[0].estimate):
             return choices
         return history[0].choices
 
@@ -135,7 +135,7 @@ class Proposer:
         rows = np.flatnonzero(live_rows(failed) & (failed.priced | is_cap))
         # A cap gives way first: leaving demand unmet would meet it too.
         price = np.where(is_cap[rows], 1e-3, 1.0)
-        loose = elastic(failed, [Slack(rows, 1, price), Slack(rows, -1, price)])
+        loose = with_slacks(failed, [Slack(rows, 1, price), Slack(rows, -1, price)])
         values = Sizing(self._estimate, self._router.map)(loose).values
         misses = np.zeros(len(is_cap))
         if values is not None:
@@ -161,7 +161,7 @@ class Proposer:
         self._relaxed = replace(program, row_lower=row_lower, row_upper=row_upper)
 
     def _estimate(self, program: Program) -> Solution:
-        return self._router.run(estimate_linear, program, goal=self._goal) or Solution(Status.STOPPED)
+        return self._router.run(estimate_linear, program, criteria=self._criteria) or Solution(Status.STOPPED)
 
     def with_on_off(self, choices: Floats) -> Iterator[Program]:
         """Yield `relaxed`, held at the design that a small model with whole on/off decisions prefers to `choices`.
@@ -175,9 +175,9 @@ class Proposer:
         if not len(sizes):
             return
         small = SmallModel.of(program, fineness=ON_OFF_FINENESS, hard_steps=self._hard_steps)
-        goal = self._goal.with_time_share(SEARCH_TIME_SHARE)
+        criteria = self._criteria.with_time_share(SEARCH_TIME_SHARE)
         found = self._router.run(
-            _solve_whole, small.program.fixing(small.column_of[columns[held]], choices[held]), goal=goal
+            _solve_whole, small.program.fixing(small.column_of[columns[held]], choices[held]), criteria=criteria
         )
         if found is None:
             return
@@ -194,9 +194,9 @@ class Proposer:
         yield replace(design, lower=lower)
 
 
-def _solve_whole(program: Program, goal: Goal, tell: Tell) -> Floats | None:
+def _solve_whole(program: Program, criteria: StopCriteria, callback: Callback) -> Floats | None:
     """Solve the parts that are left of a small model once most choices are held."""
-    goal = Goal(ON_OFF_GAP, min(goal.deadline, time.time() + ON_OFF_SECONDS), prices=False)
+    criteria = StopCriteria(ON_OFF_GAP, min(criteria.deadline, time.time() + ON_OFF_SECONDS), prices=False)
     parts = parts_of_built(program)
     if parts is None:
         return None
@@ -204,10 +204,10 @@ def _solve_whole(program: Program, goal: Goal, tell: Tell) -> Floats | None:
     for number in range(len(parts)):
         part = parts.part(number)
         if not part.has_choices:
-            found = estimate_linear(part, goal.with_grace(GRACE_SECONDS))
+            found = estimate_linear(part, criteria.with_grace(GRACE_SECONDS))
         else:
             waiting = sum(bool(program.integer[columns].any()) for _, columns in parts.places[number:])
-            share = goal.with_time_share(1 / waiting)
+            share = criteria.with_time_share(1 / waiting)
             try:
                 found = solve_exactly(part, Highs(), share)
             except HubframeError:

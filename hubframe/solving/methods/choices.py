@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from hubframe.solving.bounds import excess
+from hubframe.solving.methods.big_m import excess
+from hubframe.solving.methods.indicators import without_choices
 from hubframe.solving.methods.structure import design_choices, layout_of
 from hubframe.solving.program import Flags, Floats, Program, Solution
-from hubframe.solving.switches import without_choices
 
 WHOLE = 1e-5
 

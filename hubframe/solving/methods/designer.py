@@ -12,13 +12,13 @@ from hubframe.solving.incumbent import Incumbent
 from hubframe.solving.methods.benders import has_few_sizes
 from hubframe.solving.methods.candidates import Proposer
 from hubframe.solving.methods.choices import follow_up_choices, rounded_up
+from hubframe.solving.methods.indicators import without_choices
 from hubframe.solving.methods.on_off import NoScheduleError
 from hubframe.solving.methods.structure import design_choices, layout_of, long_rows, on_off_choices, without_on_off
 from hubframe.solving.methods.trials import Trials
 from hubframe.solving.parts import HUGE_COLUMNS
-from hubframe.solving.program import Floats, Goal, Program, Solution, Status
+from hubframe.solving.program import Floats, Program, Solution, Status, StopCriteria
 from hubframe.solving.router import Router
-from hubframe.solving.switches import without_choices
 
 MAX_REFINEMENTS = 2
 MISLED = 0.06  # how far the small model may be off, as a share of all costs and revenues
@@ -37,13 +37,15 @@ class Designer:
         best_choices: Those with which `relaxed` has cost least so far.
     """
 
-    def __init__(self, program: Program, relaxed: Program, router: Router, goal: Goal, incumbent: Incumbent) -> None:
+    def __init__(
+        self, program: Program, relaxed: Program, router: Router, criteria: StopCriteria, incumbent: Incumbent
+    ) -> None:
         self._program, self._relaxed = program, relaxed
-        self._router, self._goal, self._incumbent = router, goal, incumbent
+        self._router, self._criteria, self._incumbent = router, criteria, incumbent
         self._columns = design_choices(program)
         self._has_on_off = bool(len(on_off_choices(program)))
-        self._proposer = Proposer(program, relaxed, router, goal)
-        self._trials = Trials(program, router, goal, incumbent)
+        self._proposer = Proposer(program, relaxed, router, criteria)
+        self._trials = Trials(program, router, criteria, incumbent)
         self._sized: dict[bytes, float] = {}  # the cost without on/off, of all choices that were tried
         self._resized: set[bytes] = set()  # the choices whose sizes were fitted to on/off
         self._unscheduled: list[Solution] = []
@@ -106,7 +108,7 @@ class Designer:
 
     @property
     def _is_over(self) -> bool:
-        return self._incumbent.meets(self._goal) or not self._goal.seconds_left
+        return self._incumbent.meets(self._criteria) or not self._criteria.seconds_left
 
     @property
     def _goes_on(self) -> bool:
@@ -149,7 +151,7 @@ class Designer:
 
     def _size(self, choices: Floats) -> Solution:
         key = (choices + 0.0).tobytes()  # adding 0 turns -0 into 0
-        if key in self._sized or not self._goal.seconds_left:
+        if key in self._sized or not self._criteria.seconds_left:
             return Solution(Status.STOPPED)
         sized = self._trials.size(self._relaxed.fixing(self._columns, choices))
         if sized.cost < self._least_cost:
@@ -187,7 +189,7 @@ class Designer:
 
     def _first_schedule(self) -> None:
         """Get to a design with whole on/off decisions, by ever safer ways."""
-        if math.isfinite(self._goal.deadline) and has_few_sizes(self._program):
+        if math.isfinite(self._criteria.deadline) and has_few_sizes(self._program):
             self._leave_all_off()  # it takes seconds, and the windows may not end in time
         self._schedule_cheapest()
         if not self._has_design:
@@ -229,6 +231,6 @@ class Designer:
         """Find a design that leaves all on/off plant off, which needs no schedule."""
         columns = on_off_choices(self._program)
         all_off = self._program.fixing(columns, self._program.lower[columns])
-        designer = Designer(all_off, without_on_off(all_off), self._router, self._goal, self._incumbent)
+        designer = Designer(all_off, without_on_off(all_off), self._router, self._criteria, self._incumbent)
         for candidate in designer._proposer.candidates()[:1]:
             designer._try(candidate.choices)

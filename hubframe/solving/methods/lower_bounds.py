@@ -9,15 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from hubframe.solving.backends.linear import estimate_linear, solve_linear
 from hubframe.solving.incumbent import Incumbent
 from hubframe.solving.methods.benders import cut_on_sizes, has_few_sizes
+from hubframe.solving.methods.indicators import without_choices
 from hubframe.solving.methods.lagrange import PricedSites
-from hubframe.solving.methods.linear import estimate_linear, solve_linear
 from hubframe.solving.methods.small_model import SmallModel
 from hubframe.solving.methods.structure import design_choices
-from hubframe.solving.program import Floats, Goal, Program, Solution, Status
+from hubframe.solving.program import Floats, Program, Solution, Status, StopCriteria
 from hubframe.solving.router import Router
-from hubframe.solving.switches import without_choices
 
 # At prices that are a little too high, a building can earn without end. Lower ones are safer, and prove less.
 PRICE_SHARES = (0.97, 0.85, 0.6, 0.0)
@@ -35,9 +35,9 @@ SITE_EFFORT = 30
 class Prover:
     """Proves bounds for a program without on/off, and gives them to the incumbent of the program with."""
 
-    def __init__(self, program: Program, router: Router, goal: Goal, incumbent: Incumbent) -> None:
+    def __init__(self, program: Program, router: Router, criteria: StopCriteria, incumbent: Incumbent) -> None:
         self.program = program
-        self._router, self._goal, self._incumbent = router, goal, incumbent
+        self._router, self._criteria, self._incumbent = router, criteria, incumbent
         self._relaxed: Solution | None = None
 
     @property
@@ -53,22 +53,22 @@ class Prover:
 
     def by_relaxation(self) -> None:
         """Solve the whole program without its fixed costs."""
-        if self._relaxed is None and self._goal.seconds_left:
-            self._relaxed = self._router(without_choices(self.program), self._goal)
+        if self._relaxed is None and self._criteria.seconds_left:
+            self._relaxed = self._router(without_choices(self.program), self._criteria)
             self._incumbent.raise_bound(self._relaxed.bound)
 
     def by_cuts(self, start: Floats | None) -> Floats | None:
         """Prove a bound by Benders cuts, and return the choices of the best design that they met."""
         if start is None:
             return None
-        goal = replace(self._goal, gap=self._goal.gap / 2)
+        criteria = replace(self._criteria, gap=self._criteria.gap / 2)
         found = self._router.run(
             cut_on_sizes,
             self.program,
             start,
             MAX_CUTS,
             EFFORT,
-            goal=goal,
+            criteria=criteria,
             listen=lambda news: self._incumbent.raise_bound(news.bound),
         )
         return None if found is None or found.values is None else found.values[design_choices(self.program)].round()
@@ -91,7 +91,7 @@ class Prover:
     def _relaxed_on_small_model(self) -> Solution | None:
         # With foresight, no store can earn from the difference between the prices of two days.
         small = SmallModel.of(self.program, foresight=True)
-        relaxed = self._router.run(estimate_linear, without_choices(small.program), goal=self._goal)
+        relaxed = self._router.run(estimate_linear, without_choices(small.program), criteria=self._criteria)
         if relaxed is None or relaxed.values is None or relaxed.duals is None:
             return None
         return replace(relaxed, values=small.full_values(relaxed.values), duals=small.full_duals(relaxed.duals))
@@ -101,7 +101,7 @@ class Prover:
         choice_columns = design_choices(self.program)
         choices = np.full(len(choice_columns), np.nan)
         failed = threading.Event()
-        goal = replace(self._goal, gap=CLOSE_SITE_GAP if closely else SITE_GAP)
+        criteria = replace(self._criteria, gap=CLOSE_SITE_GAP if closely else SITE_GAP)
 
         effort = EFFORT if closely else SITE_EFFORT
         max_cuts = MAX_CUTS if closely else max(SITE_CUTS // len(sites.sites), MIN_SITE_CUTS)
@@ -110,11 +110,11 @@ class Prover:
             if failed.is_set():
                 return -math.inf
             program, columns = sites.program(site, share)
-            found = self._router.run(_bound_of_site, program, start[columns], max_cuts, effort, goal=goal)
+            found = self._router.run(_bound_of_site, program, start[columns], max_cuts, effort, criteria=criteria)
             if found is None or found.bound == -math.inf:
                 failed.set()
                 return -math.inf
-            if found.values is not None and goal.met(found.cost, found.bound):
+            if found.values is not None and criteria.met(found.cost, found.bound):
                 own = design_choices(program)
                 choices[np.searchsorted(choice_columns, columns[own])] = found.values[own].round()
             return found.bound
@@ -127,12 +127,17 @@ class Prover:
 
 
 def _bound_of_site(
-    program: Program, start: Floats, max_cuts: int, effort: float, goal: Goal, tell: Callable[[object], None]
+    program: Program,
+    start: Floats,
+    max_cuts: int,
+    effort: float,
+    criteria: StopCriteria,
+    callback: Callable[[object], None],
 ) -> Solution:
     found = Solution(Status.STOPPED)
     if program.has_choices and has_few_sizes(program):
-        found = cut_on_sizes(program, start, max_cuts, effort, goal, lambda news: None)
+        found = cut_on_sizes(program, start, max_cuts, effort, criteria, lambda news: None)
         if found.status is Status.UNBOUNDED or (found.status is Status.SOLVED and found.bound > -math.inf):
             return found
-    relaxed = solve_linear(without_choices(program), goal)
+    relaxed = solve_linear(without_choices(program), criteria)
     return replace(found, bound=max(found.bound, relaxed.bound))

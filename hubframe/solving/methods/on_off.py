@@ -11,13 +11,13 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from hubframe.core.errors import HubframeError
-from hubframe.solving.checking import SPARE, find_violation
-from hubframe.solving.diagnosis import Slack, elastic
-from hubframe.solving.highs import Highs
+from hubframe.solving.backends.highs import Highs
+from hubframe.solving.checks.feasibility import SPARE, find_violation
+from hubframe.solving.methods.indicators import solve_exactly
 from hubframe.solving.methods.structure import layout_of, live_rows, long_rows, row_extremes
-from hubframe.solving.program import Flags, Floats, Goal, Indices, Program, Tell, absolute_sums
+from hubframe.solving.program import Callback, Flags, Floats, Indices, Program, StopCriteria, absolute_sums
 from hubframe.solving.router import Router
-from hubframe.solving.switches import solve_exactly
+from hubframe.solving.slacks import Slack, with_slacks
 
 KEPT_STEPS = 48
 LOOK_AHEAD_STEPS = 24
@@ -97,7 +97,9 @@ class NoScheduleError(Exception):
         self.step = step
 
 
-def schedule(program: Program, values: Floats, duals: Floats, router: Router, goal: Goal, *, firm: bool) -> Floats:
+def schedule(
+    program: Program, values: Floats, duals: Floats, router: Router, criteria: StopCriteria, *, firm: bool
+) -> Floats:
     """Return values whose integers are whole, for the sizes in `values`.
 
     The other values need not be feasible: solve once more with the integers held.
@@ -107,9 +109,11 @@ def schedule(program: Program, values: Floats, duals: Floats, router: Router, go
         firm: Whether each window keeps to its share of a yearly cap or quota, instead of paying its price.
     """
     rounded = np.where(program.integer, np.floor(values + 1e-6), values)
-    if not find_violation(program, rounded, SPARE) and Goal(0).met(program.cost_of(rounded), program.cost_of(values)):
+    if not find_violation(program, rounded, SPARE) and StopCriteria(0).met(
+        program.cost_of(rounded), program.cost_of(values)
+    ):
         return rounded
-    goal = Goal(WINDOW_GAP, goal.deadline, prices=False)
+    criteria = StopCriteria(WINDOW_GAP, criteria.deadline, prices=False)
     timeless = layout_of(program).step < 0
     is_long = long_rows(program)
     decided = _bound_to_on_off(program.without_rows(is_long))
@@ -130,17 +134,17 @@ def schedule(program: Program, values: Floats, duals: Floats, router: Router, go
     stretches = max(steps // STRETCH_STEPS, 1)
     edges = np.linspace(0, steps, stretches + 1).astype(int)
 
-    seconds = TIME_SHARE * goal.seconds_left * min(router.cores / stretches, 1)
+    seconds = TIME_SHARE * criteria.seconds_left * min(router.cores / stretches, 1)
 
     def run_stretch(number: int) -> tuple[Flags, Floats | None]:
         inside = (step >= edges[number]) & (step < edges[number + 1])
         span = whole.cut(inside, undecided=~inside)
-        return inside, router.run(_roll_through, span, kept, look_ahead, seconds, goal=goal)
+        return inside, router.run(_roll_through, span, kept, look_ahead, seconds, criteria=criteria)
 
     def run_seam(number: int) -> tuple[Flags, Floats | None]:
         # The last seam joins the end of the axis to its start.
         inside = (step - edges[number + 1] + SEAM_STEPS) % steps < 2 * SEAM_STEPS
-        return inside, router.run(_solve_window, whole.cut(inside, undecided=np.zeros_like(inside)), goal=goal)
+        return inside, router.run(_solve_window, whole.cut(inside, undecided=np.zeros_like(inside)), criteria=criteria)
 
     # Minimum loads fail where little is needed, so those stretches come first.
     order = np.argsort(np.bincount(np.searchsorted(edges, step, side="right") - 1, whole.program.cost * whole.values))
@@ -173,7 +177,9 @@ def _bound_to_on_off(program: Program) -> Flags:
     return np.isin(piece, piece[program.integer & ~timeless]) & ~timeless
 
 
-def _roll_through(span: Span, kept: int, look_ahead: int, seconds: float, goal: Goal, tell: Tell) -> Floats:
+def _roll_through(
+    span: Span, kept: int, look_ahead: int, seconds: float, criteria: StopCriteria, callback: Callback
+) -> Floats:
     """Solve one window after the other. Each starts from what the last one kept.
 
     Where that would take longer than `seconds`, a window takes the first operation that is found.
@@ -184,15 +190,15 @@ def _roll_through(span: Span, kept: int, look_ahead: int, seconds: float, goal: 
     for start in range(step.min(), step.max() + 1, kept):
         inside = (step >= start) & (step < start + kept + look_ahead)
         is_late = time.time() - started >= seconds * (start - step.min() + 1) / (np.ptp(step) + 1)
-        window_goal = replace(goal, gap=HURRIED_GAP if is_late else WINDOW_GAP)
-        found = _solve_window(span.cut(inside, undecided=step >= start), window_goal, tell)
+        window_criteria = replace(criteria, gap=HURRIED_GAP if is_late else WINDOW_GAP)
+        found = _solve_window(span.cut(inside, undecided=step >= start), window_criteria, callback)
         # The look-ahead is dropped, so that later windows stray from the relaxation and not from it.
         is_kept = step[inside] < start + kept
         span.values[np.flatnonzero(inside)[is_kept]] = found[is_kept]
     return span.values
 
 
-def _solve_window(span: Span, goal: Goal, tell: Tell) -> Floats:
+def _solve_window(span: Span, criteria: StopCriteria, callback: Callback) -> Floats:
     program = span.program.without_rows(span.soft & (span.program.switch >= 0))
     soft = np.flatnonzero(span.soft & (span.program.switch < 0))
     caps = np.flatnonzero(span.caps)
@@ -207,7 +213,7 @@ def _solve_window(span: Span, goal: Goal, tell: Tell) -> Floats:
     last_resort = [Slack(yielding, sign, _penalty(program)) for sign in (1, -1)]
     for slacks in (straying, straying + last_resort):
         with contextlib.suppress(HubframeError):
-            found = solve_exactly(elastic(program, slacks, keep_cost=True), WINDOW_SOLVER, goal)
+            found = solve_exactly(with_slacks(program, slacks, keep_cost=True), WINDOW_SOLVER, criteria)
             if found.values is not None:
                 values = found.values[: len(program.cost)]
                 return np.where(program.integer, values.round(), values)

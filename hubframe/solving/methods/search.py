@@ -11,13 +11,13 @@ from typing import Literal
 import networkx as nx
 import numpy as np
 
+from hubframe.solving.backends.linear import estimate_linear
 from hubframe.solving.methods.choices import rounded_up, whole_numbers
-from hubframe.solving.methods.linear import estimate_linear
+from hubframe.solving.methods.indicators import without_choices
 from hubframe.solving.methods.site_moves import SiteModel
 from hubframe.solving.methods.sizing import Sizing
 from hubframe.solving.methods.structure import design_choices, layout_of, row_owners
-from hubframe.solving.program import Flags, Floats, Goal, Indices, Program, Solution
-from hubframe.solving.switches import without_choices
+from hubframe.solving.program import Flags, Floats, Indices, Program, Solution, StopCriteria
 
 Start = Literal["no links", "all links"]
 Change = tuple[Indices, Floats]  # positions among the choices, and their new values
@@ -42,22 +42,26 @@ class Candidate:
 
 
 def search_choices(
-    program: Program, relaxed: Solution, start: Start, goal: Goal, tell: Callable[[object], None] | None = None
+    program: Program,
+    relaxed: Solution,
+    start: Start,
+    criteria: StopCriteria,
+    callback: Callable[[object], None] | None = None,
 ) -> list[Candidate]:
     """Return the designs that a search from `start` went through, best first.
 
     `relaxed` is the answer with every option open and no fixed cost.
     """
-    search = _Search(program, goal)
+    search = _Search(program, criteria)
     search.run(relaxed, start)
     return search.history[::-1]
 
 
 def polish_choices(
-    program: Program, choices: Floats, goal: Goal, tell: Callable[[object], None] | None = None
+    program: Program, choices: Floats, criteria: StopCriteria, callback: Callable[[object], None] | None = None
 ) -> list[Candidate]:
     """Return the designs that single moves from `choices` went through, best first. The links stay as they are."""
-    search = _Search(program, goal)
+    search = _Search(program, criteria)
     if search.try_choices(choices):
         search.polish()
     return search.history[::-1]
@@ -66,8 +70,8 @@ def polish_choices(
 class _Search:
     """Buildings propose moves at marginal prices, and the whole model decides on them."""
 
-    def __init__(self, program: Program, goal: Goal) -> None:
-        self.program, self.goal = program, goal
+    def __init__(self, program: Program, criteria: StopCriteria) -> None:
+        self.program, self.criteria = program, criteria
         self.layout = layout_of(program)
         self.row_site, self._row_link = row_owners(program)
         self.columns = design_choices(program)
@@ -130,12 +134,12 @@ class _Search:
 
     def _solve(self, part: Program) -> Solution:
         self.work += len(part.cost)
-        return estimate_linear(part, self.goal.with_grace(1))
+        return estimate_linear(part, self.criteria.with_grace(1))
 
     def try_choices(self, choices: Floats, free: Flags | None = None) -> bool:
         """Solve the whole model with these choices, and keep them if they are better. `free` ones are chosen anew."""
         key = (choices + 0.0).tobytes()
-        if key in self._tried or (self.history and not self.goal.seconds_left):
+        if key in self._tried or (self.history and not self.criteria.seconds_left):
             return False
         cutoff = self.cost - GAIN * abs(self.cost) if self.history else math.inf
         if free is not None and free.any():
@@ -172,7 +176,7 @@ class _Search:
         self._in_doubt = set()
         for site in np.unique(self.layout.site[self.layout.site >= 0]):
             model, positions = self.site_model(int(site))
-            if not len(positions) or not self.goal.seconds_left:
+            if not len(positions) or not self.criteria.seconds_left:
                 continue
             if model.gives(self.values):
                 self._in_doubt.add(int(site))
@@ -282,7 +286,7 @@ class _Search:
     def site_model(self, site: int) -> tuple[SiteModel, Indices]:
         """Return a building's model, and the positions of its choices among all."""
         if site not in self._sites:
-            self._sites[site] = SiteModel(self.program, site, self.row_site, self._row_link, self.goal)
+            self._sites[site] = SiteModel(self.program, site, self.row_site, self._row_link, self.criteria)
         return self._sites[site], np.searchsorted(self.columns, self._sites[site].choices)
 
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from hubframe.solving.backends.simplex import Simplex
 from hubframe.solving.methods.branching import branch_and_bound
-from hubframe.solving.methods.simplex import Simplex
 from hubframe.solving.methods.structure import layout_of
-from hubframe.solving.program import Floats, Goal, Indices, Numbers, Program, Solution
+from hubframe.solving.program import Floats, Indices, Numbers, Program, Solution, StopCriteria
 
 MAX_NODES = 80
 WARM_SPEED_UP = 4
@@ -26,7 +26,9 @@ class SiteModel:
         choices: The whole model's columns for the choices of the building and its links.
     """
 
-    def __init__(self, program: Program, site: int, row_site: Numbers, row_link: Numbers, goal: Goal) -> None:
+    def __init__(
+        self, program: Program, site: int, row_site: Numbers, row_link: Numbers, criteria: StopCriteria
+    ) -> None:
         layout = layout_of(program)
         links = np.flatnonzero((layout.link_ends == site).any(axis=1))
         own_rows = (row_site == site) | np.isin(row_link, links)
@@ -35,7 +37,7 @@ class SiteModel:
         given = program.priced @ (self._outside > 0)
         self._supplies = np.flatnonzero(given & (layout.link[self._columns] >= 0))
         part = program.part(np.flatnonzero(own_rows), self._columns)
-        self._simplex = Simplex(part, goal)
+        self._simplex = Simplex(part, criteria)
         self._known: dict[bytes, Solution] = {}
         self.choices: Indices = self._columns[self._simplex.choices]
 
@@ -62,7 +64,7 @@ class SiteModel:
         # Prices from an interior point differ in their last digits.
         key = b"".join(array.round(4).tobytes() for array in (np.where(closed, 0, cost), supplied, lower, upper))
         known = self._known.get(key)
-        if known is None or (known.values is None and not Goal(2 * GAP).met(cutoff, known.bound)):
+        if known is None or (known.values is None and not StopCriteria(2 * GAP).met(cutoff, known.bound)):
             self._simplex.set_cost(cost)
             self._simplex.set_bounds(self._supplies, supplied, supplied)
             best = branch_and_bound(self._simplex, lower, upper, cutoff=cutoff, max_nodes=MAX_NODES, gap=GAP)

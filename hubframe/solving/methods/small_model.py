@@ -10,10 +10,10 @@ import pandas as pd
 import scipy.sparse
 from numpy.typing import NDArray
 
-from hubframe.solving.diagnosis import Slack, elastic
 from hubframe.solving.methods.clustering import group_steps
 from hubframe.solving.methods.structure import layout_of, live_rows, long_rows, row_steps
 from hubframe.solving.program import Floats, Indices, Layout, Numbers, Program, row_blocks
+from hubframe.solving.slacks import Slack, with_slacks
 
 Keys = NDArray[np.uint64]
 
@@ -180,7 +180,7 @@ def _with_soft_caps(small: Program, long: Numbers) -> Program:
     price = MISS_PRICE * max(np.abs(small.cost).sum(), 1.0) / (pattern[long] @ timed)
     sides = ((small.row_lower, 1), (small.row_upper, -1))
     slacks = [Slack(long[np.isfinite(limit[long])], sign, price[np.isfinite(limit[long])]) for limit, sign in sides]
-    soft = elastic(small, slacks, keep_cost=True)
+    soft = with_slacks(small, slacks, keep_cost=True)
     return replace(soft, priced=small.priced, layout=_with_slack_columns(small, soft))
 
 

@@ -23,12 +23,12 @@ from hubframe.solving.incumbent import Incumbent
 from hubframe.solving.methods.benders import has_few_sizes
 from hubframe.solving.methods.choices import with_wishes
 from hubframe.solving.methods.designer import Designer
+from hubframe.solving.methods.indicators import NoBoundError, solve_exactly
 from hubframe.solving.methods.lower_bounds import Prover
 from hubframe.solving.methods.structure import design_choices, layout_of, on_off_choices, without_on_off
 from hubframe.solving.parts import HUGE_COLUMNS
-from hubframe.solving.program import Floats, Goal, Program, Solution, Status
+from hubframe.solving.program import Floats, Program, Solution, Status, StopCriteria
 from hubframe.solving.router import Router, is_large
-from hubframe.solving.switches import NoBoundError, solve_exactly
 
 # HiGHS does well where there are both few steps and few choices.
 FEW_STEPS = 336
@@ -48,22 +48,22 @@ def needs_search(program: Program, router: Router) -> bool:
     return not has_units_alone and len(program.layout.start_hours) > FEW_STEPS
 
 
-def solve_by_best_method(program: Program, router: Router, goal: Goal, incumbent: Incumbent) -> Solution:
+def solve_by_best_method(program: Program, router: Router, criteria: StopCriteria, incumbent: Incumbent) -> Solution:
     """Solve a scaled program. `incumbent` holds what is known of it, and takes all that is found."""
     if not needs_search(program, router):
-        return solve_exactly(program, router, goal, tell=incumbent.listener(program))
-    prover = Prover(without_on_off(program), router, goal, incumbent)
+        return solve_exactly(program, router, criteria, callback=incumbent.listener(program))
+    prover = Prover(without_on_off(program), router, criteria, incumbent)
     if not incumbent.searched:
         incumbent.searched = True
         router.searches.add(incumbent)
         try:
-            _search(program, router, goal, incumbent, prover)
+            _search(program, router, criteria, incumbent, prover)
         finally:
             router.searches.discard(incumbent)
 
     def is_done() -> bool:
-        good_enough = not goal.prove and incumbent.best.values is not None and not prover.is_unbounded
-        return good_enough or incumbent.meets(goal) or not goal.seconds_left
+        good_enough = not criteria.prove and incumbent.best.values is not None and not prover.is_unbounded
+        return good_enough or incumbent.meets(criteria) or not criteria.seconds_left
 
     if not is_done() and len(program.cost) <= HUGE_COLUMNS:  # else the relaxation would take hours
         prover.by_relaxation()
@@ -71,16 +71,16 @@ def solve_by_best_method(program: Program, router: Router, goal: Goal, incumbent
             prover.by_sites(closely=True)
     if prover.is_infeasible:
         return Solution(Status.INFEASIBLE)
-    return incumbent.outcome(goal) if is_done() else _solve_from(incumbent, program, router, goal)
+    return incumbent.outcome(criteria) if is_done() else _solve_from(incumbent, program, router, criteria)
 
 
-def _search(program: Program, router: Router, goal: Goal, incumbent: Incumbent, prover: Prover) -> None:
+def _search(program: Program, router: Router, criteria: StopCriteria, incumbent: Incumbent, prover: Prover) -> None:
     """Find a design and prove a bound, side by side. The design that comes with the bound is tried too."""
-    designer = Designer(program, prover.program, router, goal, incumbent)
+    designer = Designer(program, prover.program, router, criteria, incumbent)
     # Where time or memory is short, the design comes first.
     is_huge = len(program.cost) > HUGE_COLUMNS
     may_prove = threading.Event()
-    if math.isinf(goal.deadline) and not is_huge:
+    if math.isinf(criteria.deadline) and not is_huge:
         may_prove.set()
 
     def design() -> None:
@@ -116,18 +116,18 @@ def _has_many_sites(program: Program) -> bool:
     return len(np.unique(layout_of(program).site[design_choices(program)])) > 1
 
 
-def _solve_from(incumbent: Incumbent, program: Program, router: Router, goal: Goal) -> Solution:
+def _solve_from(incumbent: Incumbent, program: Program, router: Router, criteria: StopCriteria) -> Solution:
     """Hand the whole program to the general solver, with the design and the bound that are known."""
     known = incumbent.best
     design = None if known.values is None else known
     listen = incumbent.listener(program)
     try:
-        found = solve_exactly(program, router, replace(goal, known_bound=known.bound), design, listen)
+        found = solve_exactly(program, router, replace(criteria, known_bound=known.bound), design, listen)
     except (SolveError, NoBoundError, MemoryError):
         if incumbent.best.values is None or incumbent.best.bound == -math.inf:
             raise
-        return incumbent.outcome(goal)  # the result warns of its gap
+        return incumbent.outcome(criteria)  # the result warns of its gap
     listen(found)
     if found.status is Status.UNBOUNDED or incumbent.best.values is None:
         return found
-    return incumbent.outcome(goal)
+    return incumbent.outcome(criteria)

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from hubframe.solving.checking import SPARE, find_violation
-from hubframe.solving.methods.linear import estimate_linear, solve_linear
+from hubframe.solving.backends.linear import estimate_linear, solve_linear
+from hubframe.solving.checks.feasibility import SPARE, find_violation
 from hubframe.solving.methods.small_model import SEASONS, SmallModel
 from hubframe.solving.methods.structure import layout_of, live_rows, long_rows, row_extremes, with_priced_caps
-from hubframe.solving.program import Floats, Goal, Indices, Numbers, Program, Solution, Status
+from hubframe.solving.program import Floats, Indices, Numbers, Program, Solution, Status, StopCriteria
 from hubframe.solving.router import Router
 
 STRETCH_COLUMNS = 60_000
@@ -22,18 +22,18 @@ MAX_ROUNDS = 3
 OVERSHOOT = 1.2  # a cap is tightened by so many times its miss
 
 
-def solve_in_stretches(program: Program, router: Router, goal: Goal) -> Solution | None:
+def solve_in_stretches(program: Program, router: Router, criteria: StopCriteria) -> Solution | None:
     """Return a checked answer, or None if this way finds none."""
     caps = np.flatnonzero(long_rows(program))
     small = SmallModel.of(program, fineness=FINENESS, seasons=SEASONS)
     for _ in range(MAX_ROUNDS):
-        plan = router.run(estimate_linear, small.program, goal=goal)
+        plan = router.run(estimate_linear, small.program, criteria=criteria)
         if plan is None or plan.values is None or plan.duals is None:
             return None
         # A stretch pays the price of a cap, as the weather decides its fair share of it.
         prices = small.full_duals(plan.duals)[caps]
         priced = with_priced_caps(program, caps, prices)
-        found = _operate(priced, small.full_values(plan.values), router, goal)
+        found = _operate(priced, small.full_values(plan.values), router, criteria)
         if found is None:
             return None
         values, duals = found
@@ -49,7 +49,7 @@ def solve_in_stretches(program: Program, router: Router, goal: Goal) -> Solution
     return None
 
 
-def _operate(program: Program, plan: Floats, router: Router, goal: Goal) -> tuple[Floats, Floats] | None:
+def _operate(program: Program, plan: Floats, router: Router, criteria: StopCriteria) -> tuple[Floats, Floats] | None:
     """Return the values and the duals of all stretches, with each size at the largest that any asks for."""
     step = layout_of(program).step
     steps = int(step.max()) + 1
@@ -65,7 +65,7 @@ def _operate(program: Program, plan: Floats, router: Router, goal: Goal) -> tupl
     def solve_stretch(number: int) -> Floats | None:
         rows = np.flatnonzero(live_rows(held) & np.isin(row_stretch, (number, -1)))
         columns = np.union1d(np.flatnonzero(np.isin(stretch, (number, -1))), handed_over)
-        found = router.run(solve_linear, held.part(rows, columns), goal=goal)
+        found = router.run(solve_linear, held.part(rows, columns), criteria=criteria)
         if found is None or found.values is None or found.duals is None:
             return None
         own = stretch[columns] == number

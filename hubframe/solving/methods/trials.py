@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+from hubframe.solving.backends.linear import solve_linear
 from hubframe.solving.incumbent import Incumbent
-from hubframe.solving.methods.linear import solve_linear
+from hubframe.solving.methods.indicators import with_integers_fixed
 from hubframe.solving.methods.on_off import NoScheduleError, schedule
 from hubframe.solving.methods.sizing import Sizing, parts_of_built
 from hubframe.solving.methods.stretches import solve_in_stretches
 from hubframe.solving.methods.structure import design_choices
-from hubframe.solving.program import Goal, Program, Solution, Status
+from hubframe.solving.program import Program, Solution, Status, StopCriteria
 from hubframe.solving.router import Router, is_large
-from hubframe.solving.switches import with_integers_fixed
 
 ROUTE = "search"
 # The most columns in one linear program, as PIQP takes minutes and gigabytes for more:
@@ -32,8 +32,8 @@ class Trials:
         size: Solves a program that has no choice left.
     """
 
-    def __init__(self, program: Program, router: Router, goal: Goal, incumbent: Incumbent) -> None:
-        self._program, self._router, self._goal, self._incumbent = program, router, goal, incumbent
+    def __init__(self, program: Program, router: Router, criteria: StopCriteria, incumbent: Incumbent) -> None:
+        self._program, self._router, self._criteria, self._incumbent = program, router, criteria, incumbent
         self.size = Sizing(self._solve_linear, router.map)
         self._work = 0.0
 
@@ -82,13 +82,13 @@ class Trials:
         def schedule_part(number: int) -> None:
             rows, columns = parts.places[number]
             part = parts.part(number)
-            values[columns] = schedule(part, values[columns], duals[rows], self._router, self._goal, firm=firm)
+            values[columns] = schedule(part, values[columns], duals[rows], self._router, self._criteria, firm=firm)
             self._work += SCHEDULE_WORK * len(columns)
 
         switched = [number for number, (_, columns) in enumerate(parts.places) if program.integer[columns].any()]
         self._router.map(schedule_part, switched)
         # The windows' own values may do already, and the time may run out.
-        costs_no_more = Goal(0).met(program.cost_of(values), sized.bound)
+        costs_no_more = StopCriteria(0).met(program.cost_of(values), sized.bound)
         if self.offer(replace(sized, values=values, duals=sized.duals if costs_no_more else None)) and costs_no_more:
             return None
         held = with_integers_fixed(program, values)
@@ -100,7 +100,9 @@ class Trials:
         columns = len(program.cost)
         self._work += columns * (min(columns, MAX_COLUMNS) / EASY_COLUMNS) ** 0.6
         if not is_large(program):
-            return solve_linear(program, self._goal)
-        if columns > (max_columns or MAX_COLUMNS) and (found := solve_in_stretches(program, self._router, self._goal)):
+            return solve_linear(program, self._criteria)
+        if columns > (max_columns or MAX_COLUMNS) and (
+            found := solve_in_stretches(program, self._router, self._criteria)
+        ):
             return found
-        return self._router.run(solve_linear, program, goal=self._goal) or Solution(Status.STOPPED)
+        return self._router.run(solve_linear, program, criteria=self._criteria) or Solution(Status.STOPPED)

@@ -1,0 +1,110 @@
+"""A Dask cluster in the place of the local worker processes."""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+import time
+import uuid
+from collections.abc import Callable
+from typing import Any
+
+from hubframe.core.errors import InputError, SolveError, import_extra
+from hubframe.solving.backends.workers import WorkerLostError, Workers
+
+POLL_SECONDS = 0.2
+NEWS_SECONDS = 1.0
+
+
+def check_client(client: Any, cores: int | None) -> None:
+    if cores is not None:
+        raise InputError("cores has no effect on a cluster. Drop it, or drop client.")
+    if not isinstance(client, str) and not hasattr(client, "get_executor"):
+        raise InputError(f"client is {client!r}. Give a dask.distributed.Client or a scheduler's address.")
+
+
+class Cluster:
+    """Runs pieces of one solve on Dask workers. It has the methods of `Workers`.
+
+    Args:
+        client: A Dask client, or a scheduler's address.
+    """
+
+    available = True
+
+    def __init__(self, client: Any) -> None:
+        self._distributed = import_extra("distributed", "cluster")
+        self._owns_client = isinstance(client, str)
+        self._client = self._distributed.Client(client, set_as_default=False) if self._owns_client else client
+        self._closed = threading.Event()
+        self._name = f"hubframe-{uuid.uuid4().hex}"
+        self._stop = self._distributed.Event(self._name, client=self._client)
+        self.count = max(sum(self._client.nthreads().values()), 1)
+
+    def warm_up(self) -> None:
+        """A cluster's workers are running already."""
+
+    def run(self, function: Callable[..., Any], *arguments: Any, kill_at: float, listen: Callable[[Any], None]) -> Any:
+        """Return `function(*arguments, callback)` from a Dask worker. What it passes to `callback` reaches `listen`."""
+        if self._closed.is_set() or time.time() >= kill_at:
+            raise WorkerLostError
+        # As data, large arrays stay out of the scheduler's graph.
+        work = self._client.scatter(_Work(function, arguments), hash=False)
+        news = self._distributed.Queue(f"{self._name}-{uuid.uuid4().hex}", client=self._client)
+        future = self._client.submit(_run_on_worker, work, kill_at - time.time(), self._stop, news, pure=False)
+        done = threading.Event()
+        future.add_done_callback(lambda _: done.set())
+        try:
+            while True:
+                finished = done.wait(POLL_SECONDS)
+                if self._closed.is_set() or time.time() > kill_at + NEWS_SECONDS:
+                    raise WorkerLostError
+                for _ in range(news.qsize()):
+                    listen(news.get().result())
+                if finished:
+                    return future.result()
+        except (self._distributed.KilledWorker, self._distributed.CancelledError) as error:
+            raise SolveError(f"The cluster lost a piece of the solve: {error!r}. Check its workers' memory.") from error
+        finally:
+            with contextlib.suppress(OSError, RuntimeError):
+                future.cancel()
+                news.close()
+
+    def close(self) -> None:
+        """End the pieces that still run."""
+        if not self._closed.is_set():
+            self._closed.set()
+            with contextlib.suppress(OSError, RuntimeError):
+                self._stop.set()
+            if self._owns_client:
+                self._client.close()
+
+
+class _Work:
+    """A call that Dask takes as one piece of data."""
+
+    def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+        self.function, self.arguments = function, arguments
+
+
+def _run_on_worker(work: _Work, seconds: float, stop: Any, news: Any) -> Any:
+    """Do the work in a process of its own, which can be ended and does not block the Dask worker."""
+    client = import_extra("distributed", "cluster").get_client()
+    workers, done = Workers(1), threading.Event()
+
+    def watch() -> None:
+        while not done.wait(NEWS_SECONDS):
+            if stop.is_set():
+                workers.close()
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        return workers.run(
+            work.function,
+            *work.arguments,
+            kill_at=time.time() + seconds,
+            listen=lambda item: news.put(client.scatter(item, hash=False)),
+        )
+    finally:
+        done.set()
+        workers.close()

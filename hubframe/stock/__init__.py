@@ -1,0 +1,1 @@
+"""A building stock: archetypes under caps, and the mix of their designs."""
