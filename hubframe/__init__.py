@@ -48,10 +48,10 @@ from hubframe.result.result import Result, read_result
 from hubframe.stock.climate import cluster_stations, yearly_capacity
 from hubframe.stock.mix import Stock, StockMix
 from hubframe.stock.study import building_stock
-from hubframe.studies.fronts import front, weighted_front
+from hubframe.studies.fronts import front, pareto_front, weighted_front
 from hubframe.studies.reduction import resampled, typical_periods
 from hubframe.studies.replay import Replay, replay
-from hubframe.studies.rolling import rolling
+from hubframe.studies.rolling import rolling, rolling_horizon
 from hubframe.studies.sweeps import alternatives, sweep
 from hubframe.technologies.boilers import BiomassBoiler, Boiler, ElectricHeater, GasBoiler, OilBoiler
 from hubframe.technologies.cogeneration import CombinedHeatAndPower, Electrolyser, FuelCell
@@ -156,6 +156,7 @@ __all__ = [
     "loads",
     "on_axis",
     "parameter",
+    "pareto_front",
     "plots",
     "ranges",
     "read_buildings",
@@ -167,6 +168,7 @@ __all__ = [
     "replay",
     "resampled",
     "rolling",
+    "rolling_horizon",
     "size_limits",
     "sweep",
     "typical_periods",

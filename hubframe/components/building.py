@@ -17,20 +17,31 @@ from hubframe.core.value_ranges import NonNegative, VaryingNonNegative
 
 
 class Building(Parameters):
-    """One hub. For each carrier and step::
+    """One energy hub. For each carrier and step::
 
         sum of its components' and links' flows = demand
         sum of roof_per_size * size <= roof_area
         sum of its components' emissions <= max_emissions
         sum of their purchase costs <= max_investment
 
-    Attributes:
+    Args:
         name: Unique in the district.
-        position: (x, y) in metres.
-        demand: kW of each carrier.
-        roof_area: m2 that roof-mounted components share. None is unlimited.
-        max_emissions: kg CO2 over the span, or a `Share` of a reference.
-        max_investment: The most that its components may cost to buy.
+        position: Its (x, y), for the lengths of links and for maps. [m]
+        demand: A dict from each carrier to a number or a series. [kW]
+        roof_area: The area that roof-mounted components share. None is unlimited. [m2]
+        max_emissions: A cap for the whole span, or a `Share` of a reference. [kg CO2]
+        max_investment: A cap on the purchase cost (CAPEX) of its components. [money]
+
+    Example:
+        >>> school = hf.Building("school", demand={hf.carriers.heat: 45})
+        >>> school = school.add(hf.GasSupply("gas", price=0.1, emissions=0.2), hf.GasBoiler("boiler", efficiency=0.9))
+        >>> school["boiler"].size = 60
+        >>> school["boiler"]
+        GasBoiler(name='boiler', size=60, efficiency=0.9)
+
+    References:
+        Geidl, M. and Andersson, G. (2007). Optimal power flow of multiple energy carriers.
+        IEEE Transactions on Power Systems 22(1), 145-155.
     """
 
     name: str = parameter(kw_only=False)
@@ -54,8 +65,9 @@ class Building(Parameters):
 
     def remove(self, *components: Component | str) -> Self:
         """Remove components, given as objects or names, and return the building."""
-        gone = [self[each if isinstance(each, str) else each.name] for each in components]
-        self._components = tuple(each for each in self.components if each not in gone)
+        names = [component if isinstance(component, str) else component.name for component in components]
+        removed = [self[name] for name in names]
+        self._components = tuple(component for component in self.components if component not in removed)
         return self
 
     def __getitem__(self, name: str) -> Component:
@@ -74,7 +86,7 @@ class Building(Parameters):
         if self.position is None:
             return None
         try:
-            x, y = (float(each) for each in self.position)
+            x, y = map(float, self.position)
         except (TypeError, ValueError):
             x = y = np.nan
         if isinstance(self.position, str) or not np.isfinite([x, y]).all():
@@ -83,7 +95,7 @@ class Building(Parameters):
 
 
 class Junction(Building):
-    """A point where links meet. It joins the district together with the network that uses it."""
+    """A point where links meet. The network that uses it brings it into the district."""
 
 
 def check_components(building: Building, components: Sequence[object]) -> None:

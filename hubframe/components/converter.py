@@ -5,7 +5,7 @@ from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from hubframe.components.part_load import PartLoad, follow_curves
+from hubframe.components.part_load import PartLoad, add_part_load_curves
 from hubframe.components.plant import Plant
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
@@ -24,11 +24,20 @@ class Converter(Plant):
 
     It stands still in steps where the ratio of the rated carrier is 0.
 
-    Attributes:
-        inputs: The ratio of each carrier it takes, such as `{gas: 1}`.
-        outputs: The ratio of each carrier it gives, such as `{heat: 0.9}`.
-        rated: The carrier whose kW the size counts. By default the first output.
+    Args:
+        inputs: The ratio of each carrier that it takes, such as `{gas: 1}`. [-]
+        outputs: The ratio of each carrier that it gives, such as `{heat: 0.9}`. [-]
+        rated: The carrier to which the size refers. By default the first output.
         part_load: A `PartLoad` curve. Inputs follow its input side, and outputs its output side.
+
+    Example:
+        45 kW of heat for an hour take 50 kWh of gas:
+
+        >>> gas, heat = hf.carriers.gas, hf.carriers.heat
+        >>> boiler = hf.Converter("boiler", inputs={gas: 1}, outputs={heat: 0.9})
+        >>> school = hf.Building("school", demand={heat: 45}).add(boiler, hf.Import("mains", gas, price=0.1))
+        >>> round(hf.District(pd.date_range("2025", periods=1, freq="h")).add(school).solve().cost, 2)
+        5.0
     """
 
     inputs: Ratios
@@ -41,21 +50,23 @@ class Converter(Plant):
     def ports(self) -> tuple[list[Carrier], list[Carrier]]:
         taken, given = super().ports()
         return (
-            [each for each in taken if each in self.inputs or each not in self.outputs],
-            [each for each in given if each in self.outputs or each not in self.inputs],
+            [carrier for carrier in taken if carrier in self.inputs or carrier not in self.outputs],
+            [carrier for carrier in given if carrier in self.outputs or carrier not in self.inputs],
         )
 
     @property
     def rated_carrier(self) -> Carrier:
-        """The carrier whose kW the size counts."""
+        """The carrier to which the size refers."""
         return self.rated or next(iter({**self.outputs, **self.inputs}))
 
     @property
     def signed_ratios(self) -> dict[Carrier, Any]:
         """The kW of each carrier, positive into the building, for each kW of the rated one."""
-        ratios: dict[Carrier, Any] = {**self.outputs, **{key: np.negative(each) for key, each in self.inputs.items()}}
-        rated = np.abs(ratios[self.rated_carrier])
-        return {carrier: ratio / np.where(rated > 0, rated, np.inf) for carrier, ratio in ratios.items()}
+        ratios: dict[Carrier, Any] = dict(self.outputs)
+        ratios |= {carrier: np.negative(ratio) for carrier, ratio in self.inputs.items()}
+        rated_ratio = np.abs(ratios[self.rated_carrier])
+        divisor = np.where(rated_ratio > 0, rated_ratio, np.inf)  # it stands still where the rated ratio is 0
+        return {carrier: ratio / divisor for carrier, ratio in ratios.items()}
 
     @property
     def input_shares(self) -> dict[Carrier, Any]:
@@ -86,28 +97,25 @@ class Converter(Plant):
         return 1.0 if self.part_load is None else self.part_load.best_gain
 
     def refuse_efficiency_above(self, efficiency: Any, most: Any) -> None:
-        """For use in `check`: refuse a part-load curve that lifts `efficiency` past what physics allows."""
-        if np.any((best := efficiency * self.best_gain) > most * (1 + 1e-9)):
+        """For use in `check`: refuse a part-load curve that lifts `efficiency` past `most`, its physical limit."""
+        best = efficiency * self.best_gain
+        if np.any(best > most * (1 + 1e-9)):
             raise InputError(
                 f"part_load lifts its efficiency to {np.max(best):.3g}, above {np.min(most):.3g}. Lower the curve."
             )
 
     @property
     def switched_by(self) -> list[str]:
-        return super().switched_by + ["part_load"] * (self.part_load is not None)
+        if self.part_load is None:
+            return super().switched_by
+        return [*super().switched_by, "part_load"]
 
     def check(self) -> None:
         if not self.inputs and not self.outputs:
             raise InputError("inputs and outputs are both empty. Give it at least one carrier.")
         if both := [carrier for carrier in self.inputs if carrier in self.outputs]:
             raise InputError(f"{both[0].name!r} is in both inputs and outputs. Give the net ratio in one of them.")
-        named: dict[Carrier, str] = {}
-        for name in self.fields:
-            carrier = vars(self).get(name)
-            if name != "rated" and isinstance(carrier, Carrier) and named.setdefault(carrier, name) != name:
-                raise InputError(
-                    f"it has {carrier.name!r} for both {named[carrier]} and {name}. Give each its own carrier."
-                )
+        self._check_carriers_differ()
         if self.rated_carrier not in {**self.inputs, **self.outputs}:
             raise InputError(
                 f"rated is {self.rated_carrier.name!r}, which it neither takes nor gives. Name one it does."
@@ -117,27 +125,43 @@ class Converter(Plant):
         if self.part_load is not None:
             if not (self.inputs and self.outputs):
                 raise InputError("part_load needs both inputs and outputs. Give both, or drop it.")
-            if not np.all(_counter_shares(self)[self.rated_carrier] == 0):
+            if not np.all(_unrated_side_shares(self)[self.rated_carrier] == 0):
                 raise InputError(
                     f"part_load cannot be rated on {self.rated_carrier.name!r}, which follows both its sides."
                 )
         super().check()
 
+    def _check_carriers_differ(self) -> None:
+        field_of: dict[Carrier, str] = {}
+        for name in self.fields:
+            carrier = vars(self).get(name)
+            if name == "rated" or not isinstance(carrier, Carrier):
+                continue
+            if carrier in field_of:
+                raise InputError(
+                    f"it has {carrier.name!r} for both {field_of[carrier]} and {name}. Give each its own carrier."
+                )
+            field_of[carrier] = name
+
     @classmethod
     def formulate(cls, fleet: Fleet) -> None:
         super().formulate(fleet)
         ratios = fleet.gather(lambda converter: converter.signed_ratios, varies=True)
-        if not (curved := fleet.having("part_load")):
+        with_curve = fleet.having("part_load")
+        if not with_curve:
             fleet.add_flow(ratios.carrier, fleet.flow, ratios)
             return
-        counter = ratios * fleet.gather(_counter_shares, varies=True)
-        fleet.add_flow(ratios.carrier, fleet.flow, ratios - counter)
-        curved.add_flow(ratios.carrier, follow_curves(curved), curved.select(counter))
+        unrated_ratios = ratios * fleet.gather(_unrated_side_shares, varies=True)
+        fleet.add_flow(ratios.carrier, fleet.flow, ratios - unrated_ratios)
+        counterflow = add_part_load_curves(with_curve)
+        with_curve.add_flow(ratios.carrier, counterflow, with_curve.select(unrated_ratios))
 
 
-def _counter_shares(converter: Converter) -> dict[Carrier, Any]:
+def _unrated_side_shares(converter: Converter) -> dict[Carrier, Any]:
     """Return how much of each carrier's flow follows the side of the curve that is not rated."""
-    shares, by_input = converter.input_shares, converter.rated_carrier in converter.inputs
+    shares = converter.input_shares
     if converter.part_load is None:
         return dict.fromkeys(shares, 0.0)
-    return {carrier: 1 - share if by_input else share for carrier, share in shares.items()}
+    if converter.rated_carrier in converter.inputs:
+        return {carrier: 1 - share for carrier, share in shares.items()}
+    return dict(shares)

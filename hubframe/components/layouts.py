@@ -19,7 +19,7 @@ NETWORK_ATTRIBUTES = ("carrier", "loss_per_km", "loss_w_per_m", "cost_per_m", "c
 
 
 def spanning_tree(buildings: list[Building]) -> list[tuple[Building, Building]]:
-    """Return the pairs of the shortest tree through the buildings, each drawn away from the first."""
+    """Return the pairs of the shortest tree through the buildings, each leading away from the first."""
     for building in buildings:
         if not isinstance(building, Building) or building.position is None:
             raise InputError(f"A spanning tree needs positions, and {building} has none. Pass buildings that have one.")
@@ -48,8 +48,8 @@ def link_options(
     for name in NETWORK_ATTRIBUTES:
         if name in attributes:
             raise InputError(f"The edge from {a} to {b} has {name!r}, which belongs to a whole network. Set it there.")
-    own = picked(attributes, LINK_ATTRIBUTES, f"The edge from {a} to {b}")
-    return {"two_way": not graph.is_directed(), **defaults, **own}
+    known_attributes = known_attributes_of(attributes, LINK_ATTRIBUTES, f"The edge from {a} to {b}")
+    return {"two_way": not graph.is_directed(), **defaults, **known_attributes}
 
 
 def check_graph(graph: object) -> None:
@@ -60,10 +60,10 @@ def check_graph(graph: object) -> None:
 def _end(node: Hashable, attributes: Mapping[str, Any]) -> Building | str:
     if isinstance(node, Building):
         return node
-    own = picked(attributes, ("building", "junction"), f"The node {node!r}")
-    if own.get("junction"):
+    known_attributes = known_attributes_of(attributes, ("building", "junction"), f"The node {node!r}")
+    if known_attributes.get("junction"):
         return Junction(str(node), position=position_of(attributes))
-    building: Building | str = own.get("building", str(node))
+    building: Building | str = known_attributes.get("building", str(node))
     return building
 
 
@@ -72,11 +72,13 @@ def position_of(attributes: Mapping[str, Any]) -> Any:
     return attributes.get("position", attributes.get("pos"))
 
 
-def picked(attributes: Mapping[str, Any], known: Iterable[str], place: str) -> dict[str, Any]:
+def known_attributes_of(attributes: Mapping[str, Any], known: Iterable[str], place: str) -> dict[str, Any]:
     """Return the known attributes. Graphs carry others of their own, but a near miss is a typo."""
     names = list(known)
     for name in attributes:
-        near = [] if name in names else get_close_matches(str(name).lower(), names, 1, 0.8)
-        if near and near[0] not in attributes:
-            raise InputError(f"{place} has the attribute {name!r}. Did you mean {near[0]!r}? Rename it.")
+        if name in names:
+            continue
+        similar = get_close_matches(str(name).lower(), names, n=1, cutoff=0.8)
+        if similar and similar[0] not in attributes:
+            raise InputError(f"{place} has the attribute {name!r}. Did you mean {similar[0]!r}? Rename it.")
     return {name: attributes[name] for name in names if name in attributes}

@@ -17,15 +17,16 @@ from hubframe.core.value_ranges import Efficiency, NonNegative, VaryingNonNegati
 class Link(Component):
     """One connection of a network, as the model sees it. `Network.connect` makes these.
 
-    Variables: `forward` (kW sent from a) and `backward` (kW sent from b; two-way links only). ::
+    Its variables, all in kW, are `size`, `forward` (sent from a), `backward` (sent from b; 0 on a one-way
+    link), and `kept_by_a` and `kept_by_b` (what each end gives to cover the standing loss). It also has `built`. ::
 
         flow into b = efficiency * forward - backward - kept_by_b
         flow into a = efficiency * backward - forward - kept_by_a
         forward + backward <= size
         kept_by_a + kept_by_b = standing_loss * built             (kept_by_b = 0 if one-way)
 
-    Attributes:
-        standing_loss: kW that the link loses whether or not it carries anything.
+    Args:
+        standing_loss: What the link loses whether or not it carries anything. [kW]
         chosen: Whether the solver decides if it is built.
     """
 
@@ -56,36 +57,40 @@ class Link(Component):
         super().formulate(fleet)
         forward = fleet.add_variable("forward")
         backward = fleet.add_variable("backward", upper=xr.where(fleet.two_way, np.inf, 0.0))
-        sent = fleet.total((forward, 1), (backward, 1))
-        fleet.add_limit("capacity", sent)
-        if warm := fleet.subset(fleet.standing_loss > 0):
-            by_a = warm.add_variable("kept_by_a")
-            by_b = warm.add_variable("kept_by_b", upper=xr.where(warm.two_way, np.inf, 0.0))
-            warm.add_constraint("standing_loss", by_a + by_b - warm.built * warm.standing_loss == 0)
-            warm.add_flow(warm.carrier, by_a, -1, at=warm.a)
-            warm.add_flow(warm.carrier, by_b, -1, at=warm.b)
+        fleet.add_limit("capacity", fleet.total((forward, 1), (backward, 1)), parameter="size", unit="kW")
+        if with_standing_loss := fleet.subset(fleet.standing_loss > 0):
+            _add_standing_loss(with_standing_loss)
         for carrier, links in fleet.grouped("carrier"):
             if links.optional.any():
-                _bound_by_turnover(links, carrier)
+                _add_bounds_for_big_m(links, carrier)
         for flow, start, end in ((forward, fleet.a, fleet.b), (backward, fleet.b, fleet.a)):
             fleet.add_flow(fleet.carrier, flow, -1, at=start)
             fleet.add_flow(fleet.carrier, flow, fleet.efficiency, at=end)
-        if both := fleet.subset(fleet.two_way):
-            complaint = "carries energy both ways at once, to waste it. Add an outlet, or set two_way=False."
-            both.add_opposites(both.forward, both.backward, complaint)
+        if two_way := fleet.subset(fleet.two_way):
+            warning = "carries energy both ways at once, to waste it. Add an outlet, or set two_way=False."
+            two_way.add_opposites(two_way.forward, two_way.backward, warning)
 
 
-def _bound_by_turnover(fleet: Fleet, carrier: Carrier) -> None:
+def _add_standing_loss(fleet: Fleet) -> None:
+    from_a = fleet.add_variable("kept_by_a")
+    from_b = fleet.add_variable("kept_by_b", upper=xr.where(fleet.two_way, np.inf, 0.0))
+    fleet.add_constraint("standing_loss", from_a + from_b - fleet.built * fleet.standing_loss == 0, definition=True)
+    fleet.add_flow(fleet.carrier, from_a, -1, at=fleet.a)
+    fleet.add_flow(fleet.carrier, from_b, -1, at=fleet.b)
+
+
+def _add_bounds_for_big_m(fleet: Fleet, carrier: Carrier) -> None:
     """Give optional links a big M even in a mesh, where no single balance bounds their flow.
 
     Unless energy runs in circles, no link carries more than all components feed in, nor more than
     they draw plus what is lost on the way.
     """
-    if (turnover := fleet.turnover(carrier)) is None:
+    turnover = fleet.turnover(carrier)
+    if turnover is None:
         return
     fed, drawn = turnover
-    most = fleet.add_variable(f"most_{carrier}", shared=True)
-    fleet.add_constraint(f"within_{carrier}", fleet.forward + fleet.backward - most <= 0, implied=True)
-    fleet.add_constraint(f"fed_{carrier}", most - fed <= 0, implied=True)
-    delivered = fleet.efficiency.prod("component")
-    fleet.add_constraint(f"drawn_{carrier}", most * delivered - drawn <= 0, implied=True)
+    max_flow = fleet.add_variable(f"most_{carrier}", shared=True)
+    lowest_efficiency = fleet.efficiency.prod("component")
+    fleet.add_constraint(f"within_{carrier}", fleet.forward + fleet.backward - max_flow <= 0, implied=True)
+    fleet.add_constraint(f"fed_{carrier}", max_flow - fed <= 0, implied=True)
+    fleet.add_constraint(f"drawn_{carrier}", max_flow * lowest_efficiency - drawn <= 0, implied=True)

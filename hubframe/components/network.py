@@ -21,7 +21,17 @@ from hubframe.core.value_ranges import NonNegative, Positive, VaryingNonNegative
 
 
 class Connection(Parameters):
-    """A link as it was asked for. `Network.connect` makes it, and says what its fields mean."""
+    """A link between two buildings, as the user describes it. `Network.connect` makes it.
+
+    Args:
+        a: The building at its start, or that building's name.
+        b: The building at its end, or that building's name.
+        length: By default the straight distance between the two positions. [m]
+        two_way: If false, energy flows only from `a` to `b`.
+        optional: If true, the link is built only where that lowers the cost.
+        size: The most that it can send. By default the solver chooses it. [kW]
+        existing: If true, the link is already there and costs nothing.
+    """
 
     a: Building | str = parameter(kw_only=False)
     b: Building | str = parameter(kw_only=False)
@@ -51,12 +61,25 @@ class Network(Parameters):
         delivered = sent * (1 - loss_per_km * km)
         purchase  = metres * (cost_per_m + cost_per_kw_m * size)
 
-    Attributes:
-        loss_per_km: The share of what is sent that each km loses.
-        loss_w_per_m: The standing loss: W that each metre of a built link loses, in use or not.
-        cost_per_m: Purchase cost of each metre, whatever the size.
-        cost_per_kw_m: Purchase cost of each metre and kW of size.
-        lifetime: Years over which the purchase is paid off. Needed once there is a cost.
+    Args:
+        name: Unique among the district's buildings and networks.
+        carrier: What its links carry.
+        loss_per_km: The share of what is sent that is lost. [1/km]
+        loss_w_per_m: The standing loss of a built link, in use or not. [W/m]
+        cost_per_m: The purchase cost that does not depend on the size. [money/m]
+        cost_per_kw_m: The purchase cost that grows with the size. [money/(kW m)]
+        lifetime: The time over which the purchase is paid off. It is needed once there is a cost. [years]
+
+    Example:
+        The pipe is 500 m long and loses 10 %, so the plant sends 100 kW:
+
+        >>> heat = hf.carriers.heat
+        >>> plant = hf.Building("plant", position=(0, 0)).add(hf.Import("supply", heat, price=0.05))
+        >>> school = hf.Building("school", position=(300, 400), demand={heat: 90})
+        >>> pipes = hf.Network("pipes", heat, loss_per_km=0.2).connect(plant, school)
+        >>> result = hf.District(pd.date_range("2025", periods=1, freq="h")).add(plant, school, pipes).solve()
+        >>> result.link_flow(pipes, plant, school).round().tolist()
+        [100.0]
     """
 
     name: str = parameter(kw_only=False)
@@ -84,15 +107,7 @@ class Network(Parameters):
         existing: bool = False,
         **unknown: Any,
     ) -> Self:
-        """Add a link between two buildings, given as objects or names, and return the network.
-
-        Args:
-            length: Metres. By default the straight distance between the two positions.
-            two_way: If false, energy flows only from `a` to `b`.
-            optional: If true, the link is built only where it pays.
-            size: The most kW it can send. By default the solver's choice.
-            existing: If true, the link is already there and costs nothing.
-        """
+        """Add a link between two buildings, and return the network. The arguments are those of `Connection`."""
         options: dict[str, Any] = {
             "length": length,
             "two_way": two_way,
@@ -109,16 +124,17 @@ class Network(Parameters):
 
     def remove(self, *connections: Connection) -> Self:
         """Remove connections, and return the network."""
-        gone = set(connections)
-        self._connections = tuple(each for each in self.connections if each not in gone)
+        removed = set(connections)
+        self._connections = tuple(connection for connection in self.connections if connection not in removed)
         return self
 
     def connect_star(self, centre: Building, buildings: Iterable[Building], **options: Any) -> Self:
         """Link `centre` to each of the other `buildings`. `options` go to `connect`."""
-        return self.add(*(Connection(centre, each, **options) for each in buildings if each is not centre))
+        others = [building for building in buildings if building is not centre]
+        return self.add(*(Connection(centre, building, **options) for building in others))
 
     def connect_tree(self, buildings: Iterable[Building], **options: Any) -> Self:
-        """Link the buildings by the shortest tree of straight links, drawn away from the first.
+        """Link the buildings by a minimum spanning tree of straight links that lead away from the first.
 
         `options` go to `connect`.
         """
@@ -131,7 +147,7 @@ class Network(Parameters):
         `junction=True` and may have a `position`. An edge's attributes `length`, `two_way`,
         `optional`, `size` and `existing` override `options`. Directed edges are one-way.
         """
-        return self.add(*(Connection(a, b, **own) for a, b, own in layouts.edges(graph, options)))
+        return self.add(*(Connection(a, b, **link) for a, b, link in layouts.edges(graph, options)))
 
     @classmethod
     def from_graph(cls, graph: nx.Graph[Any], name: str, carrier: Carrier, **parameters: Any) -> Self:
@@ -146,12 +162,15 @@ class Network(Parameters):
 
 def make_link(network: Network, connection: Connection, a: Building, b: Building) -> Link:
     """Return the component that models `connection`. Network and connection are resolved copies."""
-    place, length = f"{network}, {connection}", connection.length
-    start, end = a.coordinates(), b.coordinates()
+    place = f"{network}, {connection}"
+    length = connection.length
+    start = a.coordinates()
+    end = b.coordinates()
     if length is None and start and end:
         length = math.dist(start, end)
-    priced = not connection.existing and (network.cost_per_m or network.cost_per_kw_m)
-    if length is None and (priced or np.any(network.loss_per_km) or np.any(network.loss_w_per_m)):
+    has_cost = not connection.existing and (network.cost_per_m or network.cost_per_kw_m)
+    has_loss = np.any(network.loss_per_km) or np.any(network.loss_w_per_m)
+    if length is None and (has_cost or has_loss):
         raise InputError(f"{place}: its length is unknown. Give length, or give {b if start else a} a position.")
     metres = length or 0.0
     loss = np.multiply(network.loss_per_km, metres / 1000)
@@ -160,11 +179,11 @@ def make_link(network: Network, connection: Connection, a: Building, b: Building
             f"{place}: loss_per_km loses {np.max(loss):.0%} over {metres:g} m, so nothing arrives. "
             "It is a share (4.3 % is 0.043), and lengths are in metres."
         )
-    paid = metres if priced else 0.0
+    paid_metres = metres if has_cost else 0.0
     size = Invest(
-        network.cost_per_kw_m * paid,
+        network.cost_per_kw_m * paid_metres,
         network.lifetime or 1,
-        fixed_cost=network.cost_per_m * paid,
+        fixed_cost=network.cost_per_m * paid_metres,
         min=connection.size or 0,
         max=math.inf if connection.size is None else connection.size,
         required=not connection.optional,

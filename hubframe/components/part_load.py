@@ -15,11 +15,11 @@ from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
 from hubframe.core.parameters import Parameters
 
-MAX_GAIN = 3  # more than any plant gains at part load, so it is a slip of units
+MAX_GAIN = 3  # more than any plant gains at part load, so the units are wrong
 
 
 class PartLoad(Parameters):
-    """A unit's input against its output, straight between the points. It cannot run below the first.
+    """A unit's input against its output, linear between the points. It cannot run below the first.
 
     Both are relative: an output of 1 is full load, and an input of 1 is what the converter's own
     ratios would take for that. So output / input is the efficiency as a share of the nominal one.
@@ -31,6 +31,10 @@ class PartLoad(Parameters):
         counterflow = sum(intercept[k] * segment_online[k] + slope[k] * segment_flow[k])
 
     `counterflow` is the other side of the curve, in kW of the rated carrier at the nominal ratios.
+
+    Args:
+        output: The outputs at the points of the curve, rising to 1. [-]
+        input: The inputs at the same points. [-]
     """
 
     output: Sequence[float]
@@ -38,7 +42,11 @@ class PartLoad(Parameters):
 
     @classmethod
     def from_efficiency(cls, points: Mapping[float, float]) -> Self:
-        """Take `{share of full output: efficiency as a share of the nominal one}`, such as `{0.3: 0.9, 1: 1}`."""
+        """Make the curve from efficiencies.
+
+        Args:
+            points: `{share of full output: efficiency as a share of the nominal one}`, such as `{0.3: 0.9, 1: 1}`. [-]
+        """
         try:
             loads, shares = zip(*sorted(dict(points).items()), strict=True)
         except (TypeError, ValueError):
@@ -50,7 +58,12 @@ class PartLoad(Parameters):
 
     @classmethod
     def from_flows(cls, *, input: Sequence[float], output: Sequence[float]) -> Self:
-        """Take a data sheet's inputs and outputs, in any units. The converter's ratios hold at the last point."""
+        """Make the curve from a data sheet. The converter's ratios hold at the last point.
+
+        Args:
+            input: The inputs, from the lowest load to full load. [any unit]
+            output: The outputs at the same points. [any unit]
+        """
         outputs, inputs = _points("from_flows", output, input)
         if min(outputs[-1], inputs[-1]) <= 0:
             raise InputError("PartLoad.from_flows: the last point must be full load, above 0. Sort the points.")
@@ -58,9 +71,11 @@ class PartLoad(Parameters):
 
     @classmethod
     def parabola(cls, best: float = 1.0, *, points: int = 6) -> Self:
-        """Take efficiency = nominal * (2x - x^2), where x = 1 at the share `best` of the largest input.
+        """Make the curve of efficiency = nominal * (2x - x^2), where x is the input over that at the best point.
 
-        The points are equally spaced in input, from 0.
+        Args:
+            best: The input at the highest efficiency, as a share of the largest input. [-]
+            points: The number of points. They are equally spaced in input, from 0. [-]
         """
         if not 0.75 <= best <= 1 or points < 2 or points % 1:
             raise InputError(
@@ -89,9 +104,12 @@ class PartLoad(Parameters):
         return max(output / taken for output, taken in zip(self.output, self.input, strict=True) if taken)
 
     def points(self, *, by_input: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Return the rated side of the curve, as shares of the size, and the other side."""
-        outputs, inputs = np.array(self.output, dtype=float), np.array(self.input, dtype=float)
-        return (inputs / inputs[-1], outputs / inputs[-1]) if by_input else (outputs, inputs)
+        """Return the rated side of the curve, as shares of the size, and the other side. `by_input` rates the input."""
+        outputs = np.array(self.output, dtype=float)
+        inputs = np.array(self.input, dtype=float)
+        if by_input:
+            return inputs / inputs[-1], outputs / inputs[-1]
+        return outputs, inputs
 
 
 def _points(method: str, first: Any, second: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -100,37 +118,52 @@ def _points(method: str, first: Any, second: Any) -> tuple[np.ndarray, np.ndarra
     except (TypeError, ValueError):
         both = np.empty(0)
     if both.ndim != 2 or both.shape[1] < 2 or not np.isfinite(both).all():
-        raise InputError(f"{method and f'PartLoad.{method}: '}a curve needs two or more points, each of two numbers.")
+        place = f"PartLoad.{method}: " if method else ""
+        raise InputError(f"{place}a curve needs two or more points, each of two numbers.")
     return both[0], both[1]
 
 
-def follow_curves(fleet: Fleet) -> linopy.Variable:
+def add_part_load_curves(fleet: Fleet) -> linopy.Variable:
     """Add the equations of `PartLoad` for converters that have one, and return `counterflow`."""
     low, high = segment_ends(fleet, lambda converter: converter.curve[0], "segment")
-    first, last = segment_ends(fleet, lambda converter: converter.curve[1], "segment")
-    real = high > 0
-    slope = (last - first) / (high - low).where(real, 1)
-    intercept, over = first - slope * low, ["time", low.indexes["segment"]]
-    chosen = fleet.add_variable("segment_units", upper=xr.where(real, np.inf, 0.0), over=over, kind="integer")
-    online, flow = fleet.add_variable("segment_online", over=over), fleet.add_variable("segment_flow", over=over)
-    counterflow = fleet.add_variable("counterflow")
-    usable = fleet.gather(lambda converter: converter.usable, varies=True)
-    other_side = fleet.total((online, intercept), (flow, slope)).sum("segment")
-    for name, whole, parts in (("on", fleet.on, chosen), ("online", fleet.online, online), ("flow", fleet.flow, flow)):
-        fleet.add_constraint(f"segments_{name}", fleet.total((whole, -1), (parts.sum("segment"), 1)) == 0)
-    fleet.add_constraint("curve", fleet.total((counterflow, -1), (other_side, 1)) == 0)
-    fleet.add_constraint("segment_low", fleet.total((flow, 1), (online, -low.clip(min=fleet.min_load))) >= 0)
-    fleet.add_constraint("segment_high", fleet.total((flow, 1), (online, -high.clip(max=usable))) <= 0)
+    counterflow_at_low, counterflow_at_high = segment_ends(fleet, lambda converter: converter.curve[1], "segment")
+    exists = high > 0  # shorter curves are padded with zeros
+    slope = (counterflow_at_high - counterflow_at_low) / (high - low).where(exists, 1)
+    intercept = counterflow_at_low - slope * low
+    over = ["time", low.indexes["segment"]]
 
-    unit = fleet.gather(unit_size)
-    if counted := fleet.subset(unit.notnull()):
-        sized = counted.total((counted.segment_online, 1), (counted.segment_units, -counted.select(unit)))
-        counted.add_constraint("segment_size", sized == 0)
-    # One unit of free size, and units that share their load equally, are all in one segment.
-    if alike := fleet.subset(unit.isnull() | fleet.units_on.notnull()):
-        used = alike.add_variable("segment_used", over=over, kind="binary")
-        together = alike.total((alike.segment_units, 1), (used, -alike.units_on.fillna(1).clip(min=1)))
-        alike.add_constraint("one_segment", together == 0)
-        if free := alike.subset(unit.isnull()):
-            free.add_constraint("segment_off", free.segment_online <= 0, unless=free.segment_used)
+    units = fleet.add_variable("segment_units", upper=xr.where(exists, np.inf, 0.0), over=over, kind="integer")
+    online = fleet.add_variable("segment_online", over=over)
+    flow = fleet.add_variable("segment_flow", over=over)
+    counterflow = fleet.add_variable("counterflow")
+
+    for name, by_segment in (("on", units), ("online", online), ("flow", flow)):
+        difference = fleet.total((getattr(fleet, name), -1), (by_segment.sum("segment"), 1))
+        fleet.add_constraint(f"segments_{name}", difference == 0, definition=True)
+    on_curve = fleet.total((online, intercept), (flow, slope)).sum("segment")
+    fleet.add_constraint("curve", fleet.total((counterflow, -1), (on_curve, 1)) == 0, definition=True)
+    usable = fleet.gather(lambda converter: converter.usable, varies=True)
+    above_low = fleet.total((flow, 1), (online, -low.clip(min=fleet.min_load)))
+    above_high = fleet.total((flow, 1), (online, -high.clip(max=usable)))
+    fleet.add_constraint("segment_low", above_low >= 0, definition=True)
+    fleet.add_constraint("segment_high", above_high <= 0, definition=True)
+    _tie_segments_to_units(fleet, over)
     return counterflow
+
+
+def _tie_segments_to_units(fleet: Fleet, over: list[Any]) -> None:
+    size_of_unit = fleet.gather(unit_size)
+    if known_size := fleet.subset(size_of_unit.notnull()):
+        their_unit = known_size.select(size_of_unit)
+        difference = known_size.total((known_size.segment_online, 1), (known_size.segment_units, -their_unit))
+        known_size.add_constraint("segment_size", difference == 0, definition=True)
+    # One unit of free size, and units that share their load equally, are all in one segment.
+    if alike := fleet.subset(size_of_unit.isnull() | fleet.units_on.notnull()):
+        is_used = alike.add_variable("segment_used", over=over, kind="binary")
+        units_on = alike.units_on.fillna(1).clip(min=1)
+        difference = alike.total((alike.segment_units, 1), (is_used, -units_on))
+        alike.add_constraint("one_segment", difference == 0, definition=True)
+        if free_size := alike.subset(size_of_unit.isnull()):
+            free_size.add_constraint(
+                "segment_off", free_size.segment_online <= 0, unless=free_size.segment_used, definition=True
+            )

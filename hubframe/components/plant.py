@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
 from hubframe.components.component import Component
-from hubframe.components.unit_commitment import commit
+from hubframe.components.unit_commitment import add_unit_commitment
 from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest, check_step
@@ -18,8 +18,8 @@ from hubframe.core.value_ranges import Limits, NonNegative, Positive, Varying, V
 class Plant(Component):
     """The base of `Import`, `Source` and `Converter`. All its limits combine, with each other and with sizing.
 
-    Variable: `flow` (kW). Plant that is switched also has `on` (the units that run), `online`
-    (their kW of size) and, where needed, `start` and `stop`. Otherwise online = size. With step length dt::
+    Its variable is `flow` (kW). Plant with unit commitment also has `on` (the number of units that run),
+    `online` (their size) and, where needed, `start` and `stop`. Otherwise online = size. With step length dt::
 
         min_load * online <= flow[t] <= availability * online
         online = unit_size * on <= size                 (one unit: online = size if on, else 0)
@@ -31,21 +31,25 @@ class Plant(Component):
 
     `above` is flow - min_load * online, so a unit that starts may jump to its minimum load.
 
-    Attributes:
-        availability: The share of its size that it can use.
-        min_load: The share of a unit's size below which it cannot run.
-        unit_size: If given, it is made of identical units of this size, which start and stop one by one.
-        units_on: A schedule: how many units run. They share the load equally.
-        running_cost: Money for each kWh of its flow.
-        cost_per_hour: Money for each hour that a unit is on.
-        start_cost: Money for each start of a unit.
-        min_up_time: Hours that a unit stays on once started, unless the span or period ends first.
-        min_down_time: Hours that a unit stays off once stopped.
-        ramp_up: The share of the size by which the flow can rise in an hour.
-        ramp_down: The same, for a fall.
+    Args:
+        availability: The share of its size that it can use. [-]
+        min_load: The share of a unit's size below which it cannot run. [-]
+        unit_size: If given, it consists of identical units of this size, which start and stop one by one. [size unit]
+        units_on: A fixed schedule of how many units run. They share the load equally. [-]
+        running_cost: The variable OPEX of its flow. [money/kWh]
+        cost_per_hour: The cost of each unit that is on. [money/h]
+        start_cost: The cost of each start of a unit. [money]
+        min_up_time: How long a unit stays on once started, unless the span or period ends first. [h]
+        min_down_time: How long a unit stays off once stopped. [h]
+        ramp_up: The share of the size by which the flow can rise in an hour. [1/h]
+        ramp_down: The share of the size by which the flow can fall in an hour. [1/h]
         initial_load: The flow before the span, and before each typical period, as a share of the
-            size. Above 0, all units were on.
-        initial_hours: How long it has been on, or off, by then.
+            size. Above 0, all units were on. [-]
+        initial_hours: How long it has been on, or off, by then. [h]
+
+    Attributes:
+        uses_on: Whether a class' own equations need `on` and `online`. Every member then has them.
+        uses_start: The same for `start` and `stop`, together with `on` and `online`.
     """
 
     availability: VaryingShare = 1
@@ -62,6 +66,15 @@ class Plant(Component):
     initial_load: Annotated[float, Limits(at_least=0, at_most=1, note="half load is 0.5")] = 0
     initial_hours: Annotated[float, Limits(at_least=0, at_most=math.inf)] = math.inf
 
+    uses_on: ClassVar[bool] = False
+    uses_start: ClassVar[bool] = False
+    _variables_on_request: ClassVar[dict[str, str]] = {
+        "on": "uses_on",
+        "online": "uses_on",
+        "start": "uses_start",
+        "stop": "uses_start",
+    }
+
     @property
     def usable(self) -> Any:
         """The kW that each unit of size can give, in each step. Subclasses extend this."""
@@ -74,9 +87,12 @@ class Plant(Component):
 
     @property
     def switched_by(self) -> list[str]:
-        """The parameters that make it matter whether a unit is on."""
-        names = ("min_load", "cost_per_hour", "start_cost", "min_up_time", "min_down_time")
-        return [name for name in names if np.any(getattr(self, name))] + ["units_on"] * (self.units_on is not None)
+        """The parameters and class settings that make it matter whether a unit is on."""
+        names = ["min_load", "cost_per_hour", "start_cost", "min_up_time", "min_down_time", "uses_on", "uses_start"]
+        reasons = [name for name in names if np.any(getattr(self, name))]
+        if self.units_on is not None:
+            reasons.append("units_on")
+        return reasons
 
     @property
     def idles_for_free(self) -> bool:
@@ -85,9 +101,9 @@ class Plant(Component):
 
     @property
     def optional(self) -> bool:
-        # A unit that is not built cannot have been running.
-        ran = bool(self.initial_load and self.min_up_time) and self.unit_size is None
-        return super().optional or (ran and isinstance(self.size, Invest) and not self.size.required)
+        # A unit that is not built cannot have been running, so the equations must know whether it is built.
+        must_stay_on = bool(self.initial_load and self.min_up_time) and self.unit_size is None
+        return super().optional or (must_stay_on and isinstance(self.size, Invest) and not self.size.required)
 
     @property
     def step(self) -> float | None:
@@ -95,84 +111,105 @@ class Plant(Component):
 
     def check(self) -> None:
         super().check()
-        switched_by, ramps = (
-            self.switched_by,
-            [name for name in ("ramp_up", "ramp_down") if getattr(self, name) is not None],
-        )
-        timed = [name for name in ("min_up_time", "min_down_time") if name in switched_by]
-        for name in ramps + (switched_by if self.unit_size is None else timed[-1:] if self.min_down_time else []):
-            self.need_size(f"{name} needs one")
-        if np.any(np.mod(self.availability, 1)):
-            self.need_size("availability is a share of the size")
+        ramps = [name for name in ("ramp_up", "ramp_down") if getattr(self, name) is not None]
+        minimum_times = [name for name in ("min_up_time", "min_down_time") if getattr(self, name)]
+        self._check_size_is_given(ramps)
         if ramps and np.ptp(self.lowest_load):
             raise InputError(
                 f"{ramps[0]} needs a min_load that does not vary, as a start may jump to it. Give one number."
             )
-        if timed and self.idles_for_free:
-            raise InputError(f"{timed[0]} does nothing while it can stay on at no load and no cost. Give min_load too.")
-        if self.initial_hours < math.inf and not timed:
+        if minimum_times and self.idles_for_free:
+            raise InputError(
+                f"{minimum_times[0]} does nothing while it can stay on at no load and no cost. Give min_load too."
+            )
+        if self.initial_hours < math.inf and not minimum_times:
             raise InputError("initial_hours matters only to min_up_time and min_down_time. Give one, or drop it.")
         if self.initial_load:
-            if not (ramps or timed or "start_cost" in switched_by):
-                raise InputError("initial_load matters only to ramps, starts and minimum times. Give one, or drop it.")
-            if self.initial_load < np.min(self.lowest_load):
-                raise InputError(
-                    f"initial_load ({self.initial_load:g}) is below its minimum load. Raise it, or give 0."
-                )
-            self.need_size("initial_load is a share of the size")
-        self._check_units()
-
-    def _check_units(self) -> None:
-        size, unit = self.size, self.unit_size
-        if unit is not None:
-            if size is None and not self.switched_by:
-                raise InputError("unit_size does nothing while the size is unlimited and no unit is switched. Drop it.")
-            name, whole = ("step", size.step) if isinstance(size, Invest) else ("size", size)
-            if whole and not math.isclose(whole / unit, round(whole / unit)):
-                raise InputError(f"{name} ({whole:g}) is no whole number of units of {unit:g}. Change one of the two.")
-            if isinstance(size, Invest):
-                check_step(size, self.step)
+            self._check_initial_load(
+                has_effect=bool(ramps or minimum_times or np.any(self.start_cost) or self.uses_start)
+            )
+        if self.unit_size is not None:
+            self._check_unit_size(self.unit_size)
         if self.units_on is not None:
-            if unit is None and isinstance(size, Invest) and not size.required:
-                raise InputError(
-                    "units_on runs a unit that may not be built. Give its Invest required=True, or unit_size."
-                )
-            most = 1 if unit is None else self.largest / unit
-            if np.any(np.mod(self.units_on, 1)) or np.max(self.units_on) > most * (1 + 1e-9):
-                limit = f" of at most {most:g}" if math.isfinite(most) else ""
-                raise InputError(f"units_on must be whole numbers{limit}. Correct it, or the size and unit_size.")
+            self._check_schedule(self.units_on)
+
+    def _check_size_is_given(self, ramps: list[str]) -> None:
+        if self.unit_size is None:
+            needing_size = self.switched_by
+        else:  # an unlimited number of units will do, except where the idle ones are counted
+            needing_size = [name for name in ("min_down_time", "uses_start") if getattr(self, name)]
+        for name in ramps + needing_size:
+            self.need_size(f"{name} needs one")
+        if np.any(np.mod(self.availability, 1)):
+            self.need_size("availability is a share of the size")
+
+    def _check_initial_load(self, *, has_effect: bool) -> None:
+        if not has_effect:
+            raise InputError("initial_load matters only to ramps, starts and minimum times. Give one, or drop it.")
+        if self.initial_load < np.min(self.lowest_load):
+            raise InputError(f"initial_load ({self.initial_load:g}) is below its minimum load. Raise it, or give 0.")
+        self.need_size("initial_load is a share of the size")
+
+    def _check_unit_size(self, unit_size: float) -> None:
+        size = self.size
+        if size is None and not self.switched_by:
+            raise InputError("unit_size does nothing while the size is unlimited and no unit is switched. Drop it.")
+        name = "step" if isinstance(size, Invest) else "size"
+        amount = size.step if isinstance(size, Invest) else size
+        if amount and not math.isclose(amount / unit_size, round(amount / unit_size)):
+            raise InputError(
+                f"{name} ({amount:g}) is no whole number of units of {unit_size:g}. Change one of the two."
+            )
+        if isinstance(size, Invest):
+            check_step(size, self.step)
+
+    def _check_schedule(self, units_on: Any) -> None:
+        if self.unit_size is None and isinstance(self.size, Invest) and not self.size.required:
+            raise InputError("units_on runs a unit that may not be built. Give its Invest required=True, or unit_size.")
+        max_units = 1 if self.unit_size is None else self.largest / self.unit_size
+        if np.any(np.mod(units_on, 1)) or np.max(units_on) > max_units * (1 + 1e-9):
+            limit = f" of at most {max_units:g}" if math.isfinite(max_units) else ""
+            raise InputError(f"units_on must be whole numbers{limit}. Correct it, or the size and unit_size.")
 
     @classmethod
     def formulate(cls, fleet: Fleet) -> None:
         super().formulate(fleet)
         flow = fleet.add_variable("flow")
-        fleet.add_limit("capacity", flow, fleet.gather(lambda plant: plant.usable, varies=True))
+        usable = fleet.gather(lambda plant: plant.usable, varies=True)
+        if cls.role == "source":  # no size gives sunshine at night
+            fleet.add_limit("capacity", flow, usable, definition=True)
+        else:
+            fleet.add_limit("capacity", flow, usable, parameter="size", unit="kW")
         if priced := fleet.subset(fleet.gather(lambda plant: bool(np.any(plant.running_cost)))):
             priced.add_cost("running", priced.flow, priced.running_cost)
         is_switched = fleet.gather(lambda plant: bool(plant.switched_by))
         if switched := fleet.subset(is_switched):
-            commit(switched)
-            _limit_ramps(switched, switched=True)
-        if steady := fleet.subset(~is_switched):
-            _limit_ramps(steady, switched=False)
+            add_unit_commitment(switched)
+            _add_ramp_limits(switched, switched=True)
+        if continuous := fleet.subset(~is_switched):
+            _add_ramp_limits(continuous, switched=False)
 
 
-def _limit_ramps(fleet: Fleet, *, switched: bool) -> None:
+def _add_ramp_limits(fleet: Fleet, *, switched: bool) -> None:
     for name, sign in (("ramp_up", 1), ("ramp_down", -1)):
-        if not (own := fleet.having(name)):
-            continue
-        above, online, share_before = own.flow, own.size, own.initial_load
-        if switched:
-            lowest = own.gather(lambda plant: plant.lowest_load, varies=True)
-            above = own.total((own.flow, 1), (own.online, -lowest))
-            share_before = (share_before - lowest).clip(min=0)
-            online = (
-                own.online
-                if sign > 0
-                else own.previous(own.online, before=own.total((own.size, 1.0 * (own.initial_load > 0))))
-            )
-        earlier = own.previous(above, before=own.total((own.size, share_before)))
-        reach = getattr(own, name) * own.timeline.duration
-        own.add_constraint(
-            name + "_switched" * switched, own.total((above, sign), (earlier, -sign), (online, -reach)) <= 0
-        )
+        if limited := fleet.having(name):
+            _add_ramp_limit(limited, name, sign, switched)
+
+
+def _add_ramp_limit(fleet: Fleet, name: str, sign: int, switched: bool) -> None:
+    """Limit the rise (`sign` 1) or the fall (-1) of the load above the minimum load."""
+    load = fleet.flow
+    initial_share = fleet.initial_load
+    capacity = fleet.size
+    if switched:
+        lowest_load = fleet.gather(lambda plant: plant.lowest_load, varies=True)
+        load = fleet.total((fleet.flow, 1), (fleet.online, -lowest_load))
+        initial_share = (initial_share - lowest_load).clip(min=0)
+        capacity = fleet.online
+        if sign < 0:  # the units that ramp down are those that were on
+            initially_online = fleet.total((fleet.size, 1.0 * (fleet.initial_load > 0)))
+            capacity = fleet.previous(fleet.online, before=initially_online)
+    load_before = fleet.previous(load, before=fleet.total((fleet.size, initial_share)))
+    allowed_share = getattr(fleet, name) * fleet.timeline.duration
+    excess = fleet.total((load, sign), (load_before, -sign), (capacity, -allowed_share))
+    fleet.add_constraint(f"{name}_switched" if switched else name, excess <= 0, parameter=name, unit="kW")

@@ -1,4 +1,4 @@
-"""Curves that are straight between points, stacked over a fleet."""
+"""Piecewise linear curves, stacked over a fleet."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

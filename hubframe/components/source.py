@@ -18,8 +18,9 @@ class Source(Plant):
 
         0 <= flow[t] <= availability[t] * profile[t] * size       (equal, if not curtail)
 
-    Attributes:
-        profile: kW for each unit of size.
+    Args:
+        carrier: What it gives.
+        profile: What it can give in each step. [kW per size unit]
         curtail: Whether it may give less than it could.
         solar_heat: Whether its output is solar heat. Only the solar fraction needs to know.
     """
@@ -34,7 +35,7 @@ class Source(Plant):
 
     def ports(self) -> tuple[list[Carrier], list[Carrier]]:
         taken, given = super().ports()
-        return [each for each in taken if each != self.carrier], given
+        return [carrier for carrier in taken if carrier != self.carrier], given
 
     @property
     def usable(self) -> Any:
@@ -53,6 +54,7 @@ class Source(Plant):
     def formulate(cls, fleet: Fleet) -> None:
         super().formulate(fleet)
         fleet.add_flow(fleet.carrier, fleet.flow)
-        if firm := fleet.subset(~fleet.curtail):
-            usable = firm.gather(lambda source: source.usable, varies=True)
-            firm.add_constraint("no_curtailment", firm.total((firm.flow, 1), (firm.size, -usable)) >= 0)
+        if uncurtailed := fleet.subset(~fleet.curtail):
+            usable = uncurtailed.gather(lambda source: source.usable, varies=True)
+            surplus = uncurtailed.total((uncurtailed.flow, 1), (uncurtailed.size, -usable))
+            uncurtailed.add_constraint("no_curtailment", surplus >= 0, parameter="curtail=False", unit="kW")

@@ -11,9 +11,10 @@ from hubframe.core.errors import InputError
 from hubframe.core.fields import parameter
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest
-from hubframe.core.steps import NEEDS_ORDER, Cyclic
+from hubframe.core.time_steps import NEEDS_ORDER, Cyclic, take
 from hubframe.core.value_ranges import Efficiency, Limits, Loss, VaryingNonNegative, VaryingShare
 
+NAME_SUFFIXES = {True: "", False: "_open", "period": "_by_period"}  # of the constraints, by `cyclic`
 FREE_CONTENT = (
     "its size is chosen and it starts with free content that it need not put back, so the solver "
     "may buy size just to get that energy. Make it cyclic, or fix its size."
@@ -21,9 +22,9 @@ FREE_CONTENT = (
 
 
 class Storage(Component):
-    """A store. Its size is in kWh.
+    """An energy store. Its size is in kWh.
 
-    Variables: `charge` and `discharge` (kW, on the building's side) and `level` (kWh at the end
+    Its variables are `charge` and `discharge` (kW, on the building's side) and `level` (kWh at the end
     of the step; over `sequence` where typical periods are linked). With step length dt::
 
         level[t] = level[t-1] * (1 - loss)^dt
@@ -31,22 +32,35 @@ class Storage(Component):
         min_level * size <= level[t] <= max_level * size
         charge <= max_charge_rate * size,  discharge <= max_discharge_rate * size
 
-    Attributes:
+    Args:
+        carrier: What it is charged with.
         output: The carrier it discharges into, if not the one it is charged with.
-        loss: The share of the level that is lost each hour.
-        static_loss: The share of the size that is lost each hour, however full it is.
-        max_charge: kW. None is unlimited.
-        max_discharge: kW. None is unlimited.
-        max_charge_rate: The C-rate: kW for each kWh of size.
-        max_discharge_rate: The same, for discharging.
-        min_level: The share of the size that stays in it.
-        max_level: The share of the size that it can hold.
-        running_cost: Money for each kWh that it gives.
+        charge_efficiency: The share of the charge that reaches the store. [-]
+        discharge_efficiency: The share of what leaves the store that reaches the building. [-]
+        loss: The self-discharge: the share of the level that is lost each hour. [1/h]
+        static_loss: The share of the size that is lost each hour, however full it is. [1/h]
+        max_charge: The highest charging power. None is unlimited. [kW]
+        max_discharge: The highest discharging power. None is unlimited. [kW]
+        max_charge_rate: The C-rate for charging. None is unlimited. [kW/kWh]
+        max_discharge_rate: The C-rate for discharging. None is unlimited. [kW/kWh]
+        min_level: The lowest state of charge, as a share of the size. [-]
+        max_level: The highest state of charge, as a share of the size. [-]
+        running_cost: The variable OPEX of what it discharges. [money/kWh]
         cyclic: True ends the span at the level it started with; "period" does so for each typical
             period; False leaves the end free.
         initial: The level before the first step, as a share of the size. If it is not given, a
-            cyclic store starts where the solver likes, and any other starts empty.
-        exclusive: Forbids charging and discharging in the same step, at one binary for each step.
+            cyclic store starts at any level, and any other starts empty. [-]
+        exclusive: Whether charging and discharging in the same step is forbidden. That takes a binary in each step.
+
+    Example:
+        The tank moves 10 kWh from the expensive hour to the cheap one:
+
+        >>> heat = hf.carriers.heat
+        >>> house = hf.Building("house", demand={heat: 10})
+        >>> house = house.add(hf.Import("supply", heat, price=[0.1, 0.3]), hf.Storage("tank", heat, size=10))
+        >>> result = hf.District(pd.date_range("2025", periods=2, freq="h")).add(house).solve()
+        >>> result.level("house", "tank").tolist(), round(result.cost, 2)
+        ([10.0, 0.0], 2.0)
     """
 
     carrier: Carrier = parameter(kw_only=False)
@@ -76,7 +90,9 @@ class Storage(Component):
         taken, given = super().ports()
         if self.output in (None, self.carrier):
             return taken, given
-        return [each for each in taken if each != self.output], [each for each in given if each != self.carrier]
+        return [carrier for carrier in taken if carrier != self.output], [
+            carrier for carrier in given if carrier != self.carrier
+        ]
 
     def check(self) -> None:
         super().check()
@@ -100,101 +116,129 @@ class Storage(Component):
             return {"cyclic": False}
         if outcome is None:
             raise InputError("rolling needs its level at the start. Give initial, or design=.")
-        filled = outcome.size and self.size is not None and min(outcome.variable("level")[-1] / outcome.size, 1)
-        return {"cyclic": False, "initial": float(filled)}
+        if self.size is None or not outcome.size:
+            return {"cyclic": False, "initial": 0.0}
+        final_share = outcome.variable("level")[-1] / outcome.size
+        return {"cyclic": False, "initial": float(min(final_share, 1))}
 
     @classmethod
     def formulate(cls, fleet: Fleet) -> None:
         super().formulate(fleet)
-        charge = fleet.add_variable("charge", upper=fleet.max_charge.fillna(np.inf))
-        discharge = fleet.add_variable("discharge", upper=fleet.max_discharge.fillna(np.inf))
-        output = fleet.gather(lambda store: store.output or store.carrier)
-        fleet.add_flow(fleet.carrier, charge, -1)
-        fleet.add_flow(output, discharge)
-
-        linked = _links_periods(fleet)
-        level = fleet.add_variable("level", over=["sequence" if linked else "time"])
-        room = fleet.max_level if (fleet.max_level < 1).any() else 1.0
-        fleet.add_limit("capacity", level, fleet.in_order(room) if linked else room)
-        for cyclic, group in fleet.grouped("cyclic"):
-            _carry_level(group, cyclic, linked)
-        if held := fleet.subset(fleet.gather(lambda store: bool(np.any(store.min_level)))):
-            reserve = held.in_order(held.min_level) if linked else held.min_level
-            held.add_constraint("min_level", held.total((held.level, 1), (held.size, -reserve)) >= 0)
         for name in ("charge", "discharge"):
-            if rated := fleet.having(f"max_{name}_rate"):
-                rated.add_limit(f"{name}_rate", getattr(rated, name), getattr(rated, f"max_{name}_rate"))
-        if worn := fleet.subset(fleet.gather(lambda store: bool(np.any(store.running_cost)))):
-            worn.add_cost("running", worn.discharge, worn.running_cost)
+            max_power = getattr(fleet, f"max_{name}").fillna(np.inf)
+            fleet.add_variable(name, upper=max_power, upper_parameter=f"max_{name}", unit="kW")
+        output = fleet.gather(lambda store: store.output or store.carrier)
+        fleet.add_flow(fleet.carrier, fleet.charge, -1)
+        fleet.add_flow(output, fleet.discharge)
+        _add_level(fleet)
+        for name in ("charge", "discharge"):
+            rate = f"max_{name}_rate"
+            if rated := fleet.having(rate):
+                rated.add_limit(f"{name}_rate", getattr(rated, name), getattr(rated, rate), parameter=rate, unit="kW")
+        if priced := fleet.subset(fleet.gather(lambda store: bool(np.any(store.running_cost)))):
+            priced.add_cost("running", priced.discharge, priced.running_cost)
 
         # A store between two carriers passes energy through, so both flows at once make sense.
-        if plain := fleet.subset((output == fleet.carrier) | fleet.exclusive):
-            complaint = "charges and discharges at once, to waste energy. Add an outlet, or set exclusive=True."
-            plain.add_opposites(plain.charge, plain.discharge, complaint)
+        if one_way := fleet.subset((output == fleet.carrier) | fleet.exclusive):
+            warning = "charges and discharges at once, to waste energy. Add an outlet, or set exclusive=True."
+            one_way.add_opposites(one_way.charge, one_way.discharge, warning)
         if exclusive := fleet.subset(fleet.exclusive):
             charging = exclusive.add_variable("charging", kind="binary")
-            exclusive.add_constraint("only_charge", exclusive.discharge <= 0, only_if=charging)
-            exclusive.add_constraint("only_discharge", exclusive.charge <= 0, unless=charging)
+            meaning: dict[str, Any] = {"parameter": "exclusive=True", "unit": "kW"}
+            exclusive.add_constraint("only_charge", exclusive.discharge <= 0, only_if=charging, **meaning)
+            exclusive.add_constraint("only_discharge", exclusive.charge <= 0, unless=charging, **meaning)
+
+
+def _add_level(fleet: Fleet) -> None:
+    linked = _links_periods(fleet)
+    level = fleet.add_variable("level", over=["sequence" if linked else "time"])
+    max_level = fleet.max_level if (fleet.max_level < 1).any() else 1.0
+    fleet.add_limit("capacity", level, fleet.in_order(max_level) if linked else max_level, parameter="size", unit="kWh")
+    for cyclic, group in fleet.grouped("cyclic"):
+        _add_energy_balance(group, cyclic, linked)
+        if cyclic and (with_initial := group.having("initial")):
+            _add_final_level(with_initial, cyclic, linked)
+    if with_reserve := fleet.subset(fleet.gather(lambda store: bool(np.any(store.min_level)))):
+        min_level = fleet.in_order(with_reserve.min_level) if linked else with_reserve.min_level
+        above_reserve = with_reserve.total((with_reserve.level, 1), (with_reserve.size, -min_level))
+        with_reserve.add_constraint("min_level", above_reserve >= 0, parameter="min_level", unit="kWh")
 
 
 def _links_periods(fleet: Fleet) -> bool:
     """Return whether levels run over the real order of typical periods."""
     timeline = fleet.timeline
-    spanning = fleet.gather(lambda store: store.cyclic != "period")
-    open_ended = fleet.gather(lambda store: store.cyclic is False)
+    spans_periods = fleet.gather(lambda store: store.cyclic != "period")
+    is_open_ended = fleet.gather(lambda store: store.cyclic is False)
     if timeline.sequence is None:
-        fleet.refuse(spanning & (timeline.period_count > 1), NEEDS_ORDER)
+        fleet.refuse(spans_periods & (timeline.period_count > 1), NEEDS_ORDER)
     steps = len(timeline) if timeline.sequence is None else len(timeline.sequence)
     fleet.refuse(
-        open_ended & ~np.isclose(float(timeline.repeats.sum()), steps),
+        is_open_ended & ~np.isclose(float(timeline.repeats.sum()), steps),
         "cyclic=False needs the order of all the periods that the weights count. Give Timeline.periods "
         "that order, or make the store cyclic.",
     )
-    return timeline.typical and timeline.sequence is not None and bool(spanning.any())
+    return timeline.typical and timeline.sequence is not None and bool(spans_periods.any())
 
 
-def _carry_level(fleet: Fleet, cyclic: Cyclic, linked: bool) -> None:
-    level, hours = fleet.level, fleet.timeline.duration
+def _add_energy_balance(fleet: Fleet, cyclic: Cyclic, linked: bool) -> None:
+    hours = fleet.timeline.duration
+    retained = (1 - fleet.loss) ** hours
     gains = [(fleet.charge, hours * fleet.charge_efficiency), (fleet.discharge, -hours / fleet.discharge_efficiency)]
     if fleet.static_loss.any():
-        span = hours
+        loss_hours = hours
         if fleet.static_loss_compounds.all():
-            span = (1 - (1 - fleet.loss) ** hours) / fleet.loss.where(fleet.loss > 0, 1)
-        gains.append((fleet.size, -span * fleet.static_loss))
+            loss_hours = (1 - retained) / fleet.loss.where(fleet.loss > 0, 1)
+        gains.append((fleet.size, -loss_hours * fleet.static_loss))
     if cyclic:
-        earlier = fleet.previous(level, cyclic=cyclic)
+        level_before = fleet.previous(fleet.level, cyclic=cyclic)
     else:
-        earlier = fleet.previous(level, before=fleet.size * fleet.initial.fillna(0))
-        fleet.warn(fleet.gather(_buys_content), FREE_CONTENT)
-    suffix = {True: "", False: "_open", "period": "_by_period"}[cyclic]
-    kept = (1 - fleet.loss) ** hours
-    steps = _by_period(fleet, earlier, kept, gains, suffix) if linked else [(earlier, kept), *gains]
-    change = fleet.total((level, -1), *steps)
-    fleet.add_constraint(f"level{suffix}", change == 0)
-
-    if cyclic and (pinned := fleet.having("initial")):
-        index = level.indexes["sequence" if linked else "time"]
-        run = fleet.timeline.period_length if cyclic == "period" else len(index)
-        last = xr.DataArray(np.arange(len(index)) % run == run - 1, coords=[index])
-        pinned.add_constraint(f"initial{suffix}", pinned.level - pinned.size * pinned.initial == 0, where=last)
+        level_before = fleet.previous(fleet.level, before=fleet.size * fleet.initial.fillna(0))
+        fleet.warn(fleet.gather(_gets_free_content), FREE_CONTENT)
+    suffix = NAME_SUFFIXES[cyclic]
+    if linked:
+        new_level = _level_by_period(fleet, level_before, retained, gains, suffix)
+    else:
+        new_level = [(level_before, retained), *gains]
+    fleet.add_constraint(f"level{suffix}", fleet.total((fleet.level, -1), *new_level) == 0, definition=True)
 
 
-def _by_period(fleet: Fleet, earlier: Any, kept: xr.DataArray, gains: list[Any], suffix: str) -> list[Any]:
-    """Return the level as what is left of its period's opening level, plus what the period has added.
+def _add_final_level(fleet: Fleet, cyclic: Cyclic, linked: bool) -> None:
+    """Make a cyclic store end, and so also start, at its initial level."""
+    index = fleet.level.indexes["sequence" if linked else "time"]
+    cycle_length = fleet.timeline.period_length if cyclic == "period" else len(index)
+    is_last = xr.DataArray(np.arange(len(index)) % cycle_length == cycle_length - 1, coords=[index])
+    fleet.add_constraint(
+        f"initial{NAME_SUFFIXES[cyclic]}",
+        fleet.level - fleet.size * fleet.initial == 0,
+        where=is_last,
+        parameter="the return to its initial level",
+        unit="kWh",
+    )
+
+
+def _level_by_period(
+    fleet: Fleet, level_before: Any, retained: xr.DataArray, gains: list[Any], suffix: str
+) -> list[Any]:
+    """Return the terms of the level: what is left of its period's opening level, and what the period has added.
 
     That is the same equation as step by step, but the steps are summed once for each typical
     period instead of once for each real one, which solves several times faster.
     """
-    added = fleet.add_variable(f"added_in_period{suffix}", lower=-np.inf)
-    so_far = fleet.total((added, -1), (fleet.previous(added, before=0), kept), *gains)
-    fleet.add_constraint(f"added_in_period{suffix}", so_far == 0)
-    length, index = fleet.timeline.period_length, earlier.indexes["sequence"]
-    kept = kept.transpose(..., "time")
-    left = kept.copy(data=kept.values.reshape(-1, length).cumprod(axis=1).reshape(kept.shape))
-    opening = earlier.isel(sequence=np.arange(len(index)) // length * length).assign_coords(sequence=index)
-    return [(opening, fleet.in_order(left)), (fleet.in_order(added), 1)]
+    name = f"added_in_period{suffix}"
+    added = fleet.add_variable(name, lower=-np.inf)
+    added_before = fleet.previous(added, before=0)
+    fleet.add_constraint(name, fleet.total((added, -1), (added_before, retained), *gains) == 0, definition=True)
+
+    period_length = fleet.timeline.period_length
+    retained = retained.transpose(..., "time")
+    since_opening = retained.values.reshape(-1, period_length).cumprod(axis=1)
+    retained_since_opening = retained.copy(data=since_opening.reshape(retained.shape))
+    index = level_before.indexes["sequence"]
+    first_steps = np.arange(len(index)) // period_length * period_length
+    opening_level = take(level_before, "sequence", first_steps, index)
+    return [(opening_level, fleet.in_order(retained_since_opening)), (fleet.in_order(added), 1)]
 
 
-def _buys_content(store: Storage) -> bool:
+def _gets_free_content(store: Storage) -> bool:
     size = store.size
     return bool(store.initial) and isinstance(size, Invest) and (size.min < size.max or not size.required)

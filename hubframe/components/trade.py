@@ -10,6 +10,7 @@ from hubframe.components.plant import Plant
 from hubframe.core.carrier import Carrier
 from hubframe.core.fields import parameter
 from hubframe.core.fleet import Fleet
+from hubframe.core.time_steps import take
 from hubframe.core.value_ranges import Varying, VaryingNonNegative
 
 
@@ -22,10 +23,11 @@ class Import(Plant):
         cost      = sum(weight[t] * price[t] * flow[t]) + sum(covered[m] * peak_charge[m])
         emissions = sum(weight[t] * emissions[t] * flow[t])
 
-    Attributes:
-        price: Money for each kWh.
-        emissions: kg CO2 for each kWh.
-        peak_price: Money for each kW of a calendar month's highest draw.
+    Args:
+        carrier: What is bought.
+        price: The energy price. [money/kWh]
+        emissions: The emission factor. [kg CO2/kWh]
+        peak_price: The demand charge, on the highest draw of each calendar month. [money/kW per month]
     """
 
     carrier: Carrier = parameter(kw_only=False)
@@ -37,7 +39,7 @@ class Import(Plant):
 
     def ports(self) -> tuple[list[Carrier], list[Carrier]]:
         taken, given = super().ports()
-        return [each for each in taken if each != self.carrier], given
+        return [carrier for carrier in taken if carrier != self.carrier], given
 
     @classmethod
     def formulate(cls, fleet: Fleet) -> None:
@@ -48,37 +50,37 @@ class Import(Plant):
         if fleet.emissions.any():
             fleet.add_emissions(flow, fleet.emissions)
         if billed := fleet.subset(fleet.peak_price > 0):
-            _charge_peaks(billed)
+            _add_peak_charges(billed)
 
 
-def _charge_peaks(fleet: Fleet) -> None:
+def _add_peak_charges(fleet: Fleet) -> None:
     bills = fleet.timeline.bills
     if bills is None:
         fleet.refuse(fleet.peak_price > 0, "peak_price needs monthly bills. Give Timeline.periods its months.")
         return
     months = xr.DataArray(bills.months, coords=[pd.RangeIndex(len(bills.months), name="bill")])
     charge = fleet.add_variable("peak_charge", over=[months.indexes["bill"]])
-    entries = pd.RangeIndex(len(bills.step), name="billed_step")
-    owed = (fleet.flow * fleet.peak_price).isel(time=bills.step).rename(time=entries.name)
-    paid = charge.isel(bill=bills.bill).rename(bill=entries.name)
-    labels = {"billed_step": entries}
-    fleet.add_constraint("peak", owed.assign_coords(labels) - paid.assign_coords(labels) <= 0)
+    billed_steps = pd.RangeIndex(len(bills.step), name="billed_step")
+    owed = take(fleet.flow * fleet.peak_price, "time", bills.step, billed_steps)
+    paid = take(charge, "bill", bills.bill, billed_steps)
+    fleet.add_constraint("peak", owed - paid <= 0, definition=True)
     fleet.add_cost("peak", charge, months, per="span")
 
 
 class Export(Component):
     """Sold or dumped energy.
 
-    Variable: `flow` (kW). ::
+    Its variable is `flow` (kW). ::
 
         0 <= flow[t] <= size
         cost = -sum(weight[t] * price[t] * flow[t])
         sum of a building's own_only exports[t] <= what its sources and converters give[t]
 
-    Attributes:
-        price: Money earned for each kWh. A negative price is a fee for dumping.
-        own_only: It takes only what its building makes in the same step: nothing that is bought,
-            comes through a link, comes out of a store, or comes from a converter that this carrier can feed.
+    Args:
+        carrier: What is sold or dumped.
+        price: The feed-in tariff. A negative price is a fee for dumping. [money/kWh]
+        own_only: Whether it takes only what its building makes in the same step. That leaves out what is
+            bought, and what comes from a link, from a store, or from a converter that this carrier can feed.
     """
 
     carrier: Carrier = parameter(kw_only=False)
@@ -89,12 +91,12 @@ class Export(Component):
 
     def ports(self) -> tuple[list[Carrier], list[Carrier]]:
         taken, given = super().ports()
-        return taken, [each for each in given if each != self.carrier]
+        return taken, [carrier for carrier in given if carrier != self.carrier]
 
     @classmethod
     def formulate(cls, fleet: Fleet) -> None:
         super().formulate(fleet)
         flow = fleet.add_variable("flow")
-        fleet.add_limit("capacity", flow)
+        fleet.add_limit("capacity", flow, parameter="size", unit="kW")
         fleet.add_flow(fleet.carrier, flow, -1)
         fleet.add_cost("sales", flow, -fleet.price)

@@ -1,10 +1,11 @@
-"""Units that start and stop. `Plant` states the equations."""
+"""Unit commitment: units that start and stop. `Plant` states the equations."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest
@@ -12,57 +13,89 @@ from hubframe.core.invest import Invest
 
 def unit_size(plant: Any) -> float | None:
     """Return the size of one unit, or None if it is one unit whose size the solver chooses."""
-    return plant.unit_size or (None if isinstance(plant.size, Invest) else plant.size)
+    if plant.unit_size:
+        return plant.unit_size
+    return None if isinstance(plant.size, Invest) else plant.size
 
 
-def commit(fleet: Fleet) -> None:
+def add_unit_commitment(fleet: Fleet) -> None:
     """Add `on` and `online`, and all limits and costs that follow from them."""
-    most = fleet.gather(lambda plant: 1.0 if plant.unit_size is None else plant.largest / plant.unit_size)
+    max_units = fleet.gather(lambda plant: 1.0 if plant.unit_size is None else plant.largest / plant.unit_size)
     schedule = fleet.units_on
-    on = fleet.add_variable("on", lower=schedule.fillna(0), upper=schedule.fillna(most), kind="integer")
+    on = fleet.add_variable("on", lower=schedule.fillna(0), upper=schedule.fillna(max_units), kind="integer")
     online = fleet.add_variable("online")
-    fleet.add_limit("units_in_place", online)
-    usable = fleet.gather(lambda plant: plant.usable, varies=True)
-    lowest = fleet.gather(lambda plant: plant.lowest_load, varies=True)
-    fleet.add_constraint("max_load", fleet.total((fleet.flow, 1), (online, -usable)) <= 0)
-    fleet.add_constraint("min_load", fleet.total((fleet.flow, 1), (online, -lowest)) >= 0)
+    fleet.add_limit("units_in_place", online, definition=True)
 
-    unit = fleet.gather(unit_size)
-    if counted := fleet.subset(unit.notnull()):
-        counted.add_constraint("units_on", counted.total((counted.online, 1), (counted.on, -counted.select(unit))) == 0)
-    if free := fleet.subset(unit.isnull()):
-        running = free.add_variable("running", kind="binary")
-        free.add_constraint("running", free.total((running, 1), (free.on, -1)) == 0)
-        free.add_constraint("off", free.online <= 0, unless=running)
-        free.add_constraint("all_on", free.total((free.size, 1), (free.online, -1)) <= 0, only_if=running)
+    usable = fleet.gather(lambda plant: plant.usable, varies=True)
+    lowest_load = fleet.gather(lambda plant: plant.lowest_load, varies=True)
+    above_max_load = fleet.total((fleet.flow, 1), (online, -usable))
+    above_min_load = fleet.total((fleet.flow, 1), (online, -lowest_load))
+    fleet.add_constraint("max_load", above_max_load <= 0, definition=True)
+    fleet.add_constraint("min_load", above_min_load >= 0, parameter="min_load", unit="kW")
+    _tie_online_to_on(fleet)
 
     if fleet.cost_per_hour.any():
         fleet.add_cost("running", on, fleet.cost_per_hour)
-    if starting := fleet.subset((fleet.start_cost > 0) | (fleet.min_up_time > 0) | (fleet.min_down_time > 0)):
-        _count_starts(starting)
+    counts_starts = fleet.uses_start | (fleet.start_cost > 0) | (fleet.min_up_time > 0) | (fleet.min_down_time > 0)
+    if starting := fleet.subset(counts_starts):
+        _add_starts(starting)
+        _add_minimum_times(starting)
 
 
-def _count_starts(fleet: Fleet) -> None:
-    start, stop = fleet.add_variable("start"), fleet.add_variable("stop")
-    before = _all_units(fleet, fleet.initial_load > 0)
-    earlier = fleet.previous(fleet.on, before=before)
-    fleet.add_constraint("starts", fleet.total((fleet.on, 1), (earlier, -1), (start, -1), (stop, 1)) == 0)
+def _tie_online_to_on(fleet: Fleet) -> None:
+    size_of_unit = fleet.gather(unit_size)
+    if known_size := fleet.subset(size_of_unit.notnull()):
+        difference = known_size.total((known_size.online, 1), (known_size.on, -known_size.select(size_of_unit)))
+        known_size.add_constraint("units_on", difference == 0, definition=True)
+    # With a size to choose, online = size * on would be a product. Indicator constraints say the same.
+    if free_size := fleet.subset(size_of_unit.isnull()):
+        running = free_size.add_variable("running", kind="binary")
+        offline = free_size.total((free_size.size, 1), (free_size.online, -1))
+        free_size.add_constraint("running", free_size.total((running, 1), (free_size.on, -1)) == 0, definition=True)
+        free_size.add_constraint("off", free_size.online <= 0, unless=running, definition=True)
+        free_size.add_constraint("all_on", offline <= 0, only_if=running, definition=True)
+
+
+def _add_starts(fleet: Fleet) -> None:
+    start = fleet.add_variable("start")
+    stop = fleet.add_variable("stop")
+    on_before = fleet.previous(fleet.on, before=_units_in_place(fleet, fleet.initial_load > 0))
+    fleet.add_constraint(
+        "starts", fleet.total((fleet.on, 1), (on_before, -1), (start, -1), (stop, 1)) == 0, definition=True
+    )
     if fleet.start_cost.any():
         fleet.add_cost("starts", start, fleet.start_cost, per="step")
+    # Without a cost on starts, nothing else keeps a unit from starting and stopping within one step.
+    if exact := fleet.subset(fleet.uses_start):
+        units = _units_in_place(exact, exact.uses_start)
+        exact.add_constraint("on_after_start", exact.total((exact.start, 1), (exact.on, -1)) <= 0, definition=True)
+        exact.add_constraint(
+            "off_after_stop", exact.total((exact.stop, 1), (exact.on, 1), (units, -1)) <= 0, definition=True
+        )
+
+
+def _add_minimum_times(fleet: Fleet) -> None:
     elapsed = fleet.timeline.elapsed + 1e-9
     if up := fleet.subset(fleet.min_up_time > 0):
-        held = _all_units(up, (up.initial_load > 0) & (up.initial_hours + elapsed < up.min_up_time))
-        up.add_constraint(
-            "min_up_time", up.total((up.window(up.start, up.min_up_time), 1), (held, 1), (up.on, -1)) <= 0
-        )
+        still_due = (up.initial_load > 0) & (up.initial_hours + elapsed < up.min_up_time)
+        started_before_span = _units_in_place(up, still_due)
+        started = up.window(up.start, up.min_up_time)
+        missing = up.total((started, 1), (started_before_span, 1), (up.on, -1))
+        up.add_constraint("min_up_time", missing <= 0, parameter="min_up_time")
     if down := fleet.subset(fleet.min_down_time > 0):
-        ready = _all_units(down, (down.initial_load > 0) | (down.initial_hours + elapsed >= down.min_down_time))
+        has_rested = (down.initial_load > 0) | (down.initial_hours + elapsed >= down.min_down_time)
+        available = _units_in_place(down, has_rested)
         stopped = down.window(down.stop, down.min_down_time)
-        down.add_constraint("min_down_time", down.total((stopped, 1), (down.on, 1), (ready, -1)) <= 0)
+        excess = down.total((stopped, 1), (down.on, 1), (available, -1))
+        down.add_constraint("min_down_time", excess <= 0, parameter="min_down_time")
 
 
-def _all_units(fleet: Fleet, where: Any) -> Any:
-    """Return the number of units in place where `where` holds, and else 0."""
-    per_size = (1 / fleet.unit_size).fillna(0)
-    single, optional = 1.0 * np.isnan(fleet.unit_size) * where, fleet.optional
-    return fleet.total((fleet.size, per_size * where), (fleet.built, single * optional), (single * ~optional, 1))
+def _units_in_place(fleet: Fleet, where: xr.DataArray) -> Any:
+    """Return the number of installed units where `where` holds, and else 0."""
+    units_per_size = (1 / fleet.unit_size).fillna(0)
+    is_single_unit = 1.0 * np.isnan(fleet.unit_size) * where
+    return fleet.total(
+        (fleet.size, units_per_size * where),
+        (fleet.built, is_single_unit * fleet.optional),
+        (is_single_unit * ~fleet.optional, 1),
+    )

@@ -38,8 +38,10 @@ class Allowed:
         if self.varies:
             return "a number, a sequence or a Series"
         words = {float: "a number", int: "a whole number", str: "text", bool: "True or False"}
-        options = [words.get(kind, f"a {kind.__name__}") for kind in self.classes]
-        options += [repr(choice) for choice in self.choices] + (["a dict"] if self.items else [])
+        options = [words.get(value_class, f"a {value_class.__name__}") for value_class in self.classes]
+        options += [repr(choice) for choice in self.choices]
+        if self.items:
+            options.append("a dict")
         return " or ".join(options)
 
 
@@ -54,15 +56,17 @@ def read_annotation(annotation: object, owner: type) -> Allowed:
         except NameError:  # a name that was local to the function that made the class
             annotation = Any
     for option in _options(annotation, allowed):
-        origin, arguments = get_origin(option) or option, get_args(option)
+        origin = get_origin(option) or option
         if option is None or option is type(None):
             allowed.choices.append(None)
         elif origin is Literal:
-            allowed.choices.extend(arguments)
+            allowed.choices.extend(get_args(option))
         elif origin in (Any, object) or not isinstance(origin, type):
             allowed.unknown = True
         elif issubclass(origin, Mapping):
-            allowed.keys, allowed.items = (read_annotation(each, owner) for each in arguments or (Any, Any))
+            key_type, item_type = get_args(option) or (Any, Any)
+            allowed.keys = read_annotation(key_type, owner)
+            allowed.items = read_annotation(item_type, owner)
         else:
             allowed.classes.append(origin)
     return allowed
@@ -70,7 +74,8 @@ def read_annotation(annotation: object, owner: type) -> Allowed:
 
 def _options(annotation: object, allowed: Allowed) -> Iterator[object]:
     """Yield the members of a union, and note the limits met on the way."""
-    origin, arguments = get_origin(annotation), get_args(annotation)
+    origin = get_origin(annotation)
+    arguments = get_args(annotation)
     if origin is Annotated:
         yield from _options(arguments[0], allowed)
         for extra in arguments[1:]:

@@ -14,7 +14,7 @@ class Bills:
     Attributes:
         step: Entry i says that the step at position `step[i]` falls in the bill `bill[i]`.
         bill: The bills' numbers, from 0.
-        months: How many months each bill counts for.
+        months: How many months each bill counts for. [months]
     """
 
     step: NDArray[np.intp]
@@ -34,5 +34,5 @@ def monthly_bills(edges: pd.DatetimeIndex) -> Bills:
     cuts = np.union1d(step_edges, month_edges.clip(0, step_edges[-1]))
     step = np.searchsorted(step_edges, cuts[:-1], side="right") - 1
     bill = np.searchsorted(month_edges, cuts[:-1], side="right") - 1
-    covered = np.bincount(bill, np.diff(cuts))
-    return Bills(step, bill, covered / np.diff(month_edges)[: len(covered)])
+    covered_hours = np.bincount(bill, np.diff(cuts))
+    return Bills(step, bill, covered_hours / np.diff(month_edges)[: len(covered_hours)])

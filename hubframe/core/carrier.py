@@ -12,6 +12,9 @@ class Carrier:
     Every carrier balances exactly, in every building and step::
 
         sum of flows into the building = demand
+
+    Args:
+        name: Any text, such as "heat". `hubframe.carriers` has the usual ones.
     """
 
     name: str

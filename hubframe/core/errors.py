@@ -12,7 +12,7 @@ class HubframeError(Exception):
 
 
 class InputError(HubframeError, ValueError):
-    """The description of the district is wrong. The message names the place and the mend."""
+    """The description of the district is wrong. The message names the place and says what to change."""
 
 
 class InfeasibleError(HubframeError):
@@ -42,7 +42,7 @@ class MissingExtraError(HubframeError, ImportError):
 class SolveInterrupted(KeyboardInterrupt):
     """Ctrl-C ended a solve that had a design already.
 
-    Attributes:
+    Args:
         result: The best design so far, checked like any other `Result`.
     """
 
@@ -57,18 +57,18 @@ class HubframeWarning(UserWarning):
 
 def suggest(name: object, known: Iterable[object]) -> str:
     """Return a sentence that offers the nearest known name, or else lists the known ones."""
-    names = [str(each) for each in known]
-    by_lower_case = {each.lower(): each for each in names}
+    names = [str(known_name) for known_name in known]
+    by_lower_case = {known_name.lower(): known_name for known_name in names}
     if nearest := get_close_matches(str(name).lower(), by_lower_case, n=1):
         return f"Did you mean {by_lower_case[nearest[0]]!r}?"
     return f"Choose from {join_with_commas(map(repr, names), 20)}." if names else "There is none."
 
 
-def join_with_commas(items: Iterable[str], most: int = 5) -> str:
-    """Join items with commas, and count those past the first `most`."""
-    every = list(items)
-    rest = f" and {len(every) - most:,} more" if len(every) > most else ""
-    return ", ".join(every[:most]) + rest
+def join_with_commas(items: Iterable[str], max_shown: int = 5) -> str:
+    """Join items with commas, and count those past the first `max_shown`."""
+    texts = list(items)
+    rest = f" and {len(texts) - max_shown:,} more" if len(texts) > max_shown else ""
+    return ", ".join(texts[:max_shown]) + rest
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

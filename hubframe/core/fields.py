@@ -1,18 +1,25 @@
-"""Declaring typed fields, and reading them from a class."""
+"""Typed fields: how a class declares them, and how they are read."""
 
 from __future__ import annotations
 
+import contextlib
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from hubframe.core.annotations import Allowed, read_annotation
 from hubframe.core.errors import InputError, UnknownAttributeError
 
 REQUIRED: Any = inspect.Parameter.empty
+
+# The components whose `formulate` is running in this thread.
+_formulating: ContextVar[Sequence[Any]] = ContextVar("formulating", default=())
 
 
 @dataclass(frozen=True)
@@ -32,53 +39,114 @@ class Field:
         return replace(readings[0], limits=limits[-1] if limits else None)
 
 
-class _Derived:
+class FieldDescriptor:
+    """The class attribute of a field. An instance reads its own value, and the class reads the default."""
+
+    def __init__(self, name: str, field: Field) -> None:
+        self.name = name
+        self.field = field
+
+    def __get__(self, instance: object, owner: type) -> Any:
+        if instance is None:
+            _refuse_default_as_value(owner, self.name, self.field.default)
+        elif self.name in instance.__dict__:
+            return instance.__dict__[self.name]
+        if self.field.default is REQUIRED:
+            raise AttributeError(f"{owner.__name__}.{self.name} has no default.")
+        return self.field.default
+
+    def __set__(self, instance: object, value: object) -> None:
+        instance.__dict__[self.name] = value
+
+
+class DerivedField:
+    """The class attribute of a field that follows from the others. A checked copy stores its value instead."""
+
     def __init__(self, compute: Callable[[Any], object]) -> None:
         self.compute = compute
+        self.name = ""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
 
     def __get__(self, instance: object, owner: type) -> object:
-        return self if instance is None else self.compute(instance)
+        if instance is not None:
+            return self.compute(instance)
+        _refuse_default_as_value(owner, self.name, REQUIRED)
+        return self
 
 
 def derived(compute: Callable[[Any], object]) -> Any:
     """Declare a field that follows from the others, and so is no argument of the constructor.
 
-    When the model is built, `compute` gets the component with each varying field as a number or
-    a numpy array on the time axis.
+    Args:
+        compute: It takes the component and returns the value. When the model is built, each varying
+            field of the component is a number or a numpy array on the time axis.
     """
-    return _Derived(compute)
+    return DerivedField(compute)
 
 
 def parameter(*, kw_only: bool = True, default: Any = REQUIRED) -> Any:
-    """Declare a field that, with `kw_only=False`, may be given by position."""
+    """Declare a field with options.
+
+    Args:
+        kw_only: False lets users give the field by position.
+        default: Its value if users give none. Without a default, the field is required.
+    """
     return Field(default=default, positional=not kw_only)
 
 
+@contextlib.contextmanager
+def formulating(components: Sequence[Any]) -> Iterator[None]:
+    """Refuse `cls.field` within this block if one of the components has another value than the default."""
+    token = _formulating.set(components)
+    try:
+        yield
+    finally:
+        _formulating.reset(token)
+
+
+def _refuse_default_as_value(owner: type, name: str, default: Any) -> None:
+    components = _formulating.get()
+    if not components or type(components[0]) is not owner:
+        return
+    if not all(np.array_equal(vars(component).get(name, default), default) for component in components):
+        raise InputError(f"{owner.__name__}.formulate reads cls.{name}, which is the default. Use fleet.{name}.")
+
+
 def declare(owner: type, fields: dict[str, Field]) -> None:
-    """Add the fields that the class `owner` declares or changes."""
+    """Add to `fields` those that the class `owner` declares or changes."""
     annotations = inspect.get_annotations(owner)
     for name in dict.fromkeys([*annotations, *vars(owner)]):
-        value = vars(owner).get(name, REQUIRED)
         if name.startswith("_") or name == "fields" or "ClassVar" in str(annotations.get(name)):
             continue
-        if name not in annotations and name not in fields and not isinstance(value, _Derived):
-            if hasattr(value, "__get__") and name != "formulate" and get_close_matches(name, ["formulate"], 1, 0.87):
-                raise UnknownAttributeError(f"The class {owner.__name__} defines {name!r}. Did you mean 'formulate'?")
-            if not hasattr(value, "__get__") and (near := get_close_matches(name, fields, 1, 0.85)):
-                raise UnknownAttributeError(
-                    f"The class {owner.__name__} sets {name!r}, which is no parameter. Did you mean "
-                    f"{near[0]!r}? If it is a new one, give it a type annotation."
-                )
+        value = vars(owner).get(name, REQUIRED)
+        if isinstance(value, FieldDescriptor):
+            value = value.field
+        if name not in annotations and name not in fields and not isinstance(value, DerivedField):
+            _refuse_typo(owner, name, value, fields)
             continue
         if name not in fields:
             _refuse_taken_name(owner, name)
-        known = fields.get(name, Field())
+        inherited = fields.get(name, Field())
         declared = value if isinstance(value, Field) else Field(default=value)
         fields[name] = Field(
-            declarations=(*known.declarations, (annotations.get(name, Any), owner)),
+            declarations=(*inherited.declarations, (annotations.get(name, Any), owner)),
             default=declared.default,
-            positional=known.positional or declared.positional,
-            derived=isinstance(value, _Derived | property),
+            positional=inherited.positional or declared.positional,
+            derived=isinstance(value, DerivedField | property),
+        )
+
+
+def _refuse_typo(owner: type, name: str, value: object, fields: Mapping[str, Field]) -> None:
+    """Refuse a method that is nearly called `formulate`, and an attribute that is nearly a field."""
+    if hasattr(value, "__get__"):
+        if name != "formulate" and get_close_matches(name, ["formulate"], n=1, cutoff=0.87):
+            raise UnknownAttributeError(f"The class {owner.__name__} defines {name!r}. Did you mean 'formulate'?")
+    elif similar := get_close_matches(name, fields, n=1, cutoff=0.85):
+        raise UnknownAttributeError(
+            f"The class {owner.__name__} sets {name!r}, which is no parameter. Did you mean "
+            f"{similar[0]!r}? If it is a new one, give it a type annotation."
         )
 
 
@@ -94,6 +162,7 @@ def _refuse_taken_name(owner: type, name: str) -> None:
 
 
 def signature_of(fields: Mapping[str, Field]) -> inspect.Signature | None:
+    """Return the constructor's signature, for `help` and for editors."""
     kinds = {True: inspect.Parameter.POSITIONAL_OR_KEYWORD, False: inspect.Parameter.KEYWORD_ONLY}
     parameters = [
         inspect.Parameter(name, kinds[field.positional], default=field.default)

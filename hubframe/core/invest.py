@@ -18,17 +18,28 @@ class Invest(Parameters):
         purchase    = cost * size + fixed_cost * built
         yearly cost = purchase * (annuity(interest, lifetime) + maintenance)
 
-    Attributes:
-        cost: Purchase cost for each unit of size (kW, kWh or m2). For economies of scale, a dict
-            `{size: purchase cost}`: it is straight between the points, and no size outside them is built.
-        lifetime: Years over which the purchase is paid off.
-        fixed_cost: Purchase cost that does not depend on the size. Paid only if built.
-        min: The smallest size, if built.
-        max: The largest size.
-        step: If given, the size is a whole number of units of this size.
-        maintenance: The share of the purchase that is paid each year.
-        required: If true it counts as built, so `min` and `fixed_cost` always apply.
-        embodied_emissions: kg CO2 for each unit of size, spread evenly over the lifetime.
+    Args:
+        cost: The purchase cost (CAPEX) of each unit of size. For economies of scale, give a dict
+            `{size: purchase cost}`. It is linear between the points, and no size outside them is built.
+            [money per kW, kWh or m2]
+        lifetime: The time over which the purchase is paid off. [years]
+        fixed_cost: The purchase cost that does not depend on the size. It is paid only if built. [money]
+        min: The smallest size, if built. [kW, kWh or m2]
+        max: The largest size. [kW, kWh or m2]
+        step: If given, the size is a whole number of units of this size. [kW, kWh or m2]
+        maintenance: The fixed OPEX: the share of the purchase that is paid each year. [1/year]
+        required: Whether it must be built, so that `min` and `fixed_cost` always apply.
+        embodied_emissions: Those of each unit of size, spread evenly over the lifetime. [kg CO2 per kW, kWh or m2]
+
+    Example:
+        A boiler of 50 kW at 100 for each kW, paid off over 20 years without interest:
+
+        >>> boiler = hf.ElectricHeater("boiler", size=hf.Invest(cost=100, lifetime=20))
+        >>> house = hf.Building("house", demand={hf.carriers.heat: 50})
+        >>> house = house.add(boiler, hf.Grid("grid", price=0, emissions=0))
+        >>> result = hf.District(pd.date_range("2025", periods=365, freq="D")).add(house).solve()
+        >>> round(result.investment), round(result.cost)
+        (5000, 250)
     """
 
     cost: NonNegative | Mapping[NonNegative, NonNegative] = parameter(kw_only=False)
@@ -67,7 +78,10 @@ class Invest(Parameters):
 
 def check_step(size: Invest, step: float | None) -> None:
     """Refuse a step of which no whole number can be built."""
-    if step and size.largest > 0 and step * max(1, math.ceil(size.smallest / step - 1e-9)) > size.largest * (1 + 1e-9):
+    if not step or size.largest == 0:
+        return
+    fewest_units = max(1, math.ceil(size.smallest / step - 1e-9))
+    if step * fewest_units > size.largest * (1 + 1e-9):
         raise InputError(
             f"no whole number of units of {step:g} lies between min ({size.smallest:g}) "
             f"and max ({size.largest:g}). Change the unit, min or max."
@@ -75,7 +89,16 @@ def check_step(size: Invest, step: float | None) -> None:
 
 
 def annuity(interest: float, years: float) -> float:
-    """Return the yearly payment that pays off 1 in `years` years: i / (1 - (1 + i)^-years)."""
+    """Return the capital recovery factor, the yearly payment that pays off 1: i / (1 - (1 + i)^-years).
+
+    Args:
+        interest: The interest rate i, such as 0.03. [1/year]
+        years: The time over which it is paid off. [years]
+
+    Example:
+        >>> round(hf.annuity(0.05, 10), 4)
+        0.1295
+    """
     if interest == 0:
         return 1 / years
     return interest / -math.expm1(-years * math.log1p(interest))

@@ -24,9 +24,10 @@ class Reference(Protocol):
 class Share(Parameters):
     """An emission cap as a share of a reference: `max_emissions=Share(0.3, of=reference)`.
 
-    Attributes:
-        share: 0.3 allows 30 % of the reference.
-        of: kg CO2, or a `Result`. A building's cap then refers to the building of the same name.
+    Args:
+        share: 0.3 allows 30 % of the reference. [-]
+        of: The reference emissions, or a `Result`. With a result, a building's cap refers to the
+            building of the same name. [kg CO2]
     """
 
     share: Annotated[float, Limits(at_least=0)] = parameter(kw_only=False)

@@ -23,12 +23,13 @@ class SizeLimits:
     result_bytes: int = 16_000_000_000
     model_size: int = 100_000_000
 
-    def hold(self, name: str, count: int, what: str, advice: str) -> None:
-        """Raise `InputError` if `count` is past the limit `name`. `what` has a {} for the count."""
-        if count > (most := getattr(self, name)):
-            before, _, after = what.rpartition("{}")
+    def hold(self, name: str, count: int, subject: str, advice: str) -> None:
+        """Raise `InputError` if `count` is past the limit `name`. `subject` has a {} for the count."""
+        limit = getattr(self, name)
+        if count > limit:
+            before, _, after = subject.rpartition("{}")
             raise InputError(
-                f"{before}{count:,}{after}; the limit is {most:,}. {advice}, or raise hubframe.size_limits.{name}."
+                f"{before}{count:,}{after}; the limit is {limit:,}. {advice}, or raise hubframe.size_limits.{name}."
             )
 
 

@@ -15,13 +15,17 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 import xarray as xr
-from linopy.constants import TERM_DIM
-from linopy.constraints import CSRConstraint
-from linopy.csr import CSRLinearExpression, Grid
 from numpy.typing import NDArray
 
 from hubframe.core.equation_checks import AS_FIELD, PRODUCT, refuse_product
 from hubframe.core.errors import InputError
+from hubframe.core.linopy_adapter import (
+    TERM_DIM,
+    add_sparse_constraint,
+    expression_from_matrix,
+    label_count,
+    padded_expression,
+)
 
 Linear: TypeAlias = linopy.Variable | linopy.LinearExpression
 Quantity: TypeAlias = Linear | xr.DataArray | float
@@ -40,23 +44,25 @@ class Terms:
     def of(cls, quantity: Quantity, grid: xr.DataArray, times: xr.DataArray | float = 1.0) -> Terms:
         """Flatten `quantity * times` to one row for each cell of `grid`, in the grid's order."""
         column, coefficient, constant = _padded(quantity, times, grid)
-        live = (column >= 0) & (coefficient != 0)
-        row = np.flatnonzero(live) // max(column.shape[-1], 1)
-        return cls(row, column[live].astype(np.intp), coefficient[live], np.ravel(constant).astype(float))
+        is_term = (column >= 0) & (coefficient != 0)
+        row = np.flatnonzero(is_term) // max(column.shape[-1], 1)
+        return cls(row, column[is_term].astype(np.intp), coefficient[is_term], np.ravel(constant).astype(float))
 
     @classmethod
-    def total(cls, parts: Sequence[tuple[Terms, NDArray[np.intp]]], count: int) -> Terms:
-        """Add up parts into `count` rows. Each part comes with its rows' targets; -1 drops a row."""
-        rows, columns, coefficients = [np.empty(0, np.intp)], [np.empty(0, np.intp)], [np.empty(0)]
+    def total(cls, contributions: Sequence[tuple[Terms, NDArray[np.intp]]], count: int) -> Terms:
+        """Add up contributions into `count` rows. Each comes with its rows' targets; -1 drops a row."""
+        rows = [np.empty(0, np.intp)]
+        columns = [np.empty(0, np.intp)]
+        coefficients = [np.empty(0)]
         constant = np.zeros(count)
-        for terms, target in parts:
-            row = target[terms.row]
-            kept = row >= 0
-            rows.append(row[kept])
-            columns.append(terms.column[kept])
-            coefficients.append(terms.coefficient[kept])
-            used = (target >= 0) & (terms.constant != 0)
-            np.add.at(constant, target[used], terms.constant[used])
+        for terms, targets in contributions:
+            row = targets[terms.row]
+            is_kept = row >= 0
+            rows.append(row[is_kept])
+            columns.append(terms.column[is_kept])
+            coefficients.append(terms.coefficient[is_kept])
+            has_constant = (targets >= 0) & (terms.constant != 0)
+            np.add.at(constant, targets[has_constant], terms.constant[has_constant])
         return cls(np.concatenate(rows), np.concatenate(columns), np.concatenate(coefficients), constant)
 
     def scaled(self, factor: NDArray[np.float64]) -> Terms:
@@ -64,12 +70,15 @@ class Terms:
         return Terms(self.row, self.column, self.coefficient * factor[self.row], self.constant * factor)
 
     def without_empty_rows(self, zero: int) -> Terms:
-        """Give each row without a live term the column `zero`. linopy would drop it, even if it says 0 = 5."""
-        sums = scipy.sparse.csr_array((self.coefficient, (self.row, self.column)), shape=(len(self.constant), zero + 1))
-        empty = np.flatnonzero(abs(sums).sum(axis=1) == 0)
-        filler = Terms(empty, np.full(len(empty), zero), np.ones(len(empty)), np.zeros(len(self.constant)))
-        every = np.arange(len(self.constant))
-        return Terms.total([(self, every), (filler, every)], len(every)) if len(empty) else self
+        """Give each row without a term the column `zero`. linopy would drop it, even if it says 0 = 5."""
+        count = len(self.constant)
+        matrix = scipy.sparse.csr_array((self.coefficient, (self.row, self.column)), shape=(count, zero + 1))
+        empty_rows = np.flatnonzero(abs(matrix).sum(axis=1) == 0)
+        if not len(empty_rows):
+            return self
+        filler = Terms(empty_rows, np.full(len(empty_rows), zero), np.ones(len(empty_rows)), np.zeros(count))
+        rows = np.arange(count)
+        return Terms.total([(self, rows), (filler, rows)], count)
 
     def positive_part(self) -> Terms:
         return Terms(self.row, self.column, self.coefficient.clip(min=0), self.constant.clip(min=0))
@@ -89,61 +98,58 @@ class Terms:
 
     def expression(self, model: linopy.Model, coords: Sequence[pd.Index]) -> linopy.LinearExpression:
         """Return the rows as an ordinary, padded expression, labelled by `coords`."""
-        return self._sparse(model, coords).to_dense()
+        return expression_from_matrix(model, self._matrix(model), self.constant, coords)
 
     def constrain(
         self, model: linopy.Model, name: str, sign: str, limit: NDArray[np.float64], coords: Sequence[pd.Index]
     ) -> None:
         """Add `rows <sign> limit` to the model without padding, labelled by `coords`."""
-        rows = self._sparse(model, coords)
-        constraint = CSRConstraint.from_csr(rows, sign, rows.grid.dataarray(limit.ravel()))
-        model.add_constraints(constraint, name=name, freeze=True)
+        add_sparse_constraint(model, name, self._matrix(model), self.constant, sign, limit, coords)
 
-    def _sparse(self, model: linopy.Model, coords: Sequence[pd.Index]) -> CSRLinearExpression:
+    def _matrix(self, model: linopy.Model) -> scipy.sparse.csr_array:
         shape = (len(self.constant), label_count(model))
         matrix = scipy.sparse.csr_array((self.coefficient, (self.row, self.column)), shape=shape)
         matrix.eliminate_zeros()
-        return CSRLinearExpression(matrix, self.constant, Grid.from_coords(coords), model)
-
-
-def label_count(model: linopy.Model) -> int:
-    """Return one more than the highest variable label."""
-    return max((variable.range[1] for _, variable in model.variables.items()), default=0)
+        return matrix
 
 
 def weighted_sum(
     model: linopy.Model, pairs: Sequence[tuple[Quantity, xr.DataArray | float]]
 ) -> linopy.LinearExpression:
     """Return the sum of each quantity times its factor."""
-    grid = joint_grid(*(each for quantity, times in pairs for each in (grid_of(quantity), times)))
-    columns, coefficients, constants = zip(*(_padded(quantity, times, grid) for quantity, times in pairs), strict=True)
-    dims = (*grid.dims, TERM_DIM)
-    arrays = {
-        "coeffs": (dims, np.concatenate(coefficients, axis=-1)),
-        "vars": (dims, np.concatenate(columns, axis=-1)),
-        "const": (grid.dims, np.asarray(sum(constants), dtype=float)),
-    }
-    return linopy.LinearExpression(xr.Dataset(arrays, grid.coords), model)
+    arrays: list[xr.DataArray | float] = []
+    for quantity, factor in pairs:
+        arrays += [grid_of(quantity), factor]
+    grid = joint_grid(*arrays)
+    products = [_padded(quantity, factor, grid) for quantity, factor in pairs]
+    labels, coefficients, constants = zip(*products, strict=True)
+    constant = np.asarray(sum(constants), dtype=float)
+    return padded_expression(
+        model, np.concatenate(labels, axis=-1), np.concatenate(coefficients, axis=-1), grid, constant
+    )
 
 
 def _padded(quantity: Quantity, times: xr.DataArray | float, grid: xr.DataArray) -> tuple[NDArray[Any], ...]:
     """Return the labels, coefficients and constants of `quantity * times` in the shape of `grid`."""
     if isinstance(times, linopy.Variable | linopy.LinearExpression):
         raise InputError(f"A term {PRODUCT}")
-    factor = spread(times, grid)
+    factor = broadcast_values(times, grid)
     if isinstance(quantity, linopy.Variable):
-        return (
-            spread(quantity.labels, grid)[..., None],
-            factor[..., None].astype(float, copy=False),
-            np.zeros(grid.shape),
-        )
-    if isinstance(quantity, linopy.LinearExpression):
-        coefficients = spread(quantity.coeffs, grid, TERM_DIM) * factor[..., None]
-        return spread(quantity.vars, grid, TERM_DIM), coefficients, spread(quantity.const, grid) * factor
-    return np.empty((*grid.shape, 0), np.int32), np.empty((*grid.shape, 0)), spread(quantity, grid) * factor
+        labels = broadcast_values(quantity.labels, grid)[..., None]
+        coefficients = factor[..., None].astype(float, copy=False)
+        constants = np.zeros(grid.shape)
+    elif isinstance(quantity, linopy.LinearExpression):
+        labels = broadcast_values(quantity.vars, grid, TERM_DIM)
+        coefficients = broadcast_values(quantity.coeffs, grid, TERM_DIM) * factor[..., None]
+        constants = broadcast_values(quantity.const, grid) * factor
+    else:
+        labels = np.empty((*grid.shape, 0), np.int32)
+        coefficients = np.empty((*grid.shape, 0))
+        constants = broadcast_values(quantity, grid) * factor
+    return labels, coefficients, constants
 
 
-def spread(array: xr.DataArray | float, grid: xr.DataArray, *extra: str) -> NDArray[Any]:
+def broadcast_values(array: xr.DataArray | float, grid: xr.DataArray, *extra: str) -> NDArray[Any]:
     """Return the array's values in the shape of `grid`, followed by its `extra` dimensions."""
     if isinstance(array, pd.Series):
         raise InputError(f"A factor in formulate is a pandas Series, whose labels would be ignored. {AS_FIELD}")
@@ -188,4 +194,4 @@ def linear_sum(
     model: linopy.Model, labels: NDArray[np.intp], coefficients: NDArray[np.float64]
 ) -> linopy.LinearExpression:
     """Return the sum of `coefficients` times the variables with these labels."""
-    return linopy.LinearExpression(xr.Dataset({"coeffs": (TERM_DIM, coefficients), "vars": (TERM_DIM, labels)}), model)
+    return padded_expression(model, labels, coefficients, xr.DataArray(0.0))

@@ -23,8 +23,11 @@ HOURS_PER_LEAP_YEAR = 8784
 class Timeline:
     """The steps of a district's time axis, and the span of time they stand for.
 
-    `Timeline(stamps)` takes a `DatetimeIndex`. A stamp is the start of its step, and the last
-    step lasts until `end`, or else as long as the one before it. `Timeline.periods` makes typical periods.
+    The constructor makes a calendar axis. `Timeline.periods` makes typical periods.
+
+    Args:
+        stamps: A `DatetimeIndex` with the start of each step.
+        end: When the last step ends. By default it lasts as long as the one before it.
 
     Attributes:
         index: The labels of the steps: the stamps, or 0, 1, 2, ... on typical periods.
@@ -40,16 +43,12 @@ class Timeline:
     def __init__(self, stamps: pd.DatetimeIndex, *, end: pd.Timestamp | None = None) -> None:
         _check_stamps(stamps)
         last_step = stamps[-1] - stamps[-2] if len(stamps) > 1 else stamps.freq or HOUR
-        if end is not None and not (
-            isinstance(end, pd.Timestamp) and (end.tz is None) == (stamps.tz is None) and end > stamps[-1]
-        ):
-            raise InputError(
-                f"Timeline: end is {end!r}. Give a Timestamp after the last stamp, zoned if the stamps are."
-            )
+        if end is not None:
+            _check_end(end, stamps)
         last = pd.DatetimeIndex([stamps[-1] + last_step if end is None else end])
         edges = pd.DatetimeIndex(stamps.append(last if stamps.tz is None else last.tz_convert(stamps.tz)))
         durations = np.asarray((edges[1:] - edges[:-1]) / HOUR, dtype=np.float64)
-        self._lay_out(stamps, durations, np.ones(1), np.zeros(1, dtype=int))
+        self._set_steps(stamps, durations, np.ones(1), np.zeros(1, dtype=int))
         self._edges: pd.DatetimeIndex | None = edges
         self._months: NDArray[np.float64] | None = None
 
@@ -65,18 +64,18 @@ class Timeline:
         """Make an axis of typical periods. Series run period after period.
 
         Args:
-            durations: The step lengths of one period, in hours.
-            weights: How often each period occurs in the span.
-            months: How many monthly bills each period stands for. Peak prices need it.
+            durations: The step lengths of one period. [h]
+            weights: How often each period occurs in the span. [-]
+            months: How many monthly bills each period stands for. Peak prices need it. [months]
             order: The periods' numbers, from 0, in their real order. Seasonal stores need it.
         """
         lengths = _numbers("durations", durations)
         counts = _numbers("weights", weights)
         timeline = cls.__new__(cls)
         index = pd.RangeIndex(len(lengths) * len(counts), name="step")
-        timeline._lay_out(index, lengths, counts, None if order is None else _order(order, counts))
+        timeline._set_steps(index, lengths, counts, None if order is None else _order(order, counts))
         timeline._edges = None
-        timeline._months = None if months is None else _numbers("months", months, zero=True)
+        timeline._months = None if months is None else _numbers("months", months, allow_zero=True)
         if timeline._months is not None and len(timeline._months) != len(counts):
             raise InputError(
                 f"Timeline.periods: months has {len(timeline._months)} values for "
@@ -84,7 +83,7 @@ class Timeline:
             )
         return timeline
 
-    def _lay_out(
+    def _set_steps(
         self,
         index: pd.Index,
         durations: NDArray[np.float64],
@@ -136,9 +135,9 @@ class Timeline:
             leap = np.isclose(self.hours, HOURS_PER_LEAP_YEAR)
             return 1.0 if leap else self.hours / HOURS_PER_YEAR
         stamps = self._edges.tz_localize(None)
-        whole = round(self.hours / HOURS_PER_YEAR)
-        if whole and stamps[0] + pd.DateOffset(years=whole) == stamps[-1]:
-            return float(whole)
+        whole_years = round(self.hours / HOURS_PER_YEAR)
+        if whole_years and stamps[0] + pd.DateOffset(years=whole_years) == stamps[-1]:
+            return float(whole_years)
         return self.hours / HOURS_PER_YEAR
 
     @cached_property
@@ -163,7 +162,8 @@ class Timeline:
         """Cut the span, or each typical period, into blocks of `hours`, and number the one that each step starts in."""
         if not isinstance(hours, Real) or not 0 < float(hours) < np.inf:
             raise InputError(f"Timeline.blocks: hours is {hours!r}. Give a number above 0.")
-        begins = self.first.values | (np.diff((self.elapsed.values + 1e-9) // hours, prepend=0) != 0)
+        block_in_period = (self.elapsed.values + 1e-9) // hours
+        begins = self.first.values | (np.diff(block_in_period, prepend=0) != 0)
         return self.duration.copy(data=begins.cumsum() - 1).rename("block")
 
     @cached_property
@@ -190,16 +190,17 @@ class Timeline:
 
 
 def standing_for(reduced: Timeline, calendar: Timeline, steps: NDArray[np.intp]) -> Timeline:
-    """Return an axis as a reduction of `calendar`, whose step i is stood for by `steps[i]`."""
-    twin = copy.copy(reduced)
-    twin.calendar, twin.calendar_steps = calendar, steps
-    vars(twin).pop("bills", None)
-    twin.years = calendar.years
-    if reduced.typical and (real := calendar.bills) is not None:
+    """Return an axis as a reduction of `calendar`, whose step i is represented by `steps[i]`."""
+    reduction = copy.copy(reduced)
+    reduction.calendar = calendar
+    reduction.calendar_steps = steps
+    vars(reduction).pop("bills", None)
+    reduction.years = calendar.years
+    if reduced.typical and calendar.bills is not None:
         # A month's peak is the highest of the typical steps that occur in it.
-        step, bill = np.unique([steps[real.step], real.bill], axis=1)
-        twin.bills = Bills(step, bill, real.months)
-    return twin
+        step, bill = np.unique([steps[calendar.bills.step], calendar.bills.bill], axis=1)
+        reduction.bills = Bills(step, bill, calendar.bills.months)
+    return reduction
 
 
 def stamp_text(stamp: pd.Timestamp) -> str:
@@ -209,40 +210,51 @@ def stamp_text(stamp: pd.Timestamp) -> str:
 
 def _check_stamps(stamps: object) -> None:
     if not isinstance(stamps, pd.DatetimeIndex) or stamps.empty:
-        found = "an empty index" if isinstance(stamps, pd.DatetimeIndex) else type(stamps).__name__
+        given = "an empty index" if isinstance(stamps, pd.DatetimeIndex) else type(stamps).__name__
         raise InputError(
-            f"The time axis must be a DatetimeIndex or a Timeline, not {found}. "
+            f"The time axis must be a DatetimeIndex or a Timeline, not {given}. "
             "Make one with pandas.date_range or Timeline.periods."
         )
     if stamps.hasnans:
         raise InputError(f"The time axis has no stamp at position {stamps.isna().argmax()}. Give it one.")
-    if (backwards := np.asarray(stamps[1:] <= stamps[:-1])).any():
+    backwards = np.asarray(stamps[1:] <= stamps[:-1])
+    if backwards.any():
         raise InputError(
             f"The time axis repeats or runs backwards at {stamp_text(stamps[1:][backwards][0])}. "
             "Sort it and remove duplicates; local time with daylight saving needs its time zone."
         )
 
 
-def _numbers(name: str, given: ArrayLike, *, zero: bool = False) -> NDArray[np.float64]:
+def _check_end(end: object, stamps: pd.DatetimeIndex) -> None:
+    if not isinstance(end, pd.Timestamp) or (end.tz is None) != (stamps.tz is None) or not end > stamps[-1]:
+        raise InputError(
+            f"Timeline: end is {end!r}. Give a Timestamp after the last stamp, with a time zone if the stamps have one."
+        )
+
+
+def _numbers(name: str, given: ArrayLike, *, allow_zero: bool = False) -> NDArray[np.float64]:
     try:
         values = np.array(given, dtype=float)
     except (TypeError, ValueError):
         values = np.empty(0)
     if values.ndim != 1 or not len(values):
         raise InputError(f"Timeline.periods: {name} must be a list of numbers, not {given!r}.")
-    if (bad := ~np.isfinite(values) | (values < 0 if zero else values <= 0)).any():
+    is_too_low = values < 0 if allow_zero else values <= 0
+    is_invalid = ~np.isfinite(values) | is_too_low
+    if is_invalid.any():
         raise InputError(
-            f"Timeline.periods: {name}[{bad.argmax()}] is {values[bad][0]:g}. "
-            f"Give a number {'of at least' if zero else 'above'} 0."
+            f"Timeline.periods: {name}[{is_invalid.argmax()}] is {values[is_invalid][0]:g}. "
+            f"Give a number {'of at least' if allow_zero else 'above'} 0."
         )
     return values
 
 
 def _order(given: ArrayLike, weights: NDArray[np.float64]) -> NDArray[np.intp]:
-    order = _numbers("order", given, zero=True)
-    if (bad := ~np.isin(order, np.arange(len(weights)))).any():
+    order = _numbers("order", given, allow_zero=True)
+    is_invalid = ~np.isin(order, np.arange(len(weights)))
+    if is_invalid.any():
         raise InputError(
-            f"Timeline.periods: order[{bad.argmax()}] is {order[bad][0]:g}. "
+            f"Timeline.periods: order[{is_invalid.argmax()}] is {order[is_invalid][0]:g}. "
             f"The periods are numbered 0 to {len(weights) - 1}."
         )
     counts = np.bincount(order.astype(np.intp), minlength=len(weights))

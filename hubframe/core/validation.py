@@ -39,15 +39,17 @@ def varying(value: object, limits: Limits, place: str, timeline: Timeline) -> ND
     if values.ndim == 0:
         return number(float(values), limits, place)
     if values.shape != (len(timeline),):
-        found = f"{len(values)} values" if values.ndim == 1 else f"the shape {values.shape}"
+        extent = f"{len(values)} values" if values.ndim == 1 else f"the shape {values.shape}"
         raise InputError(
-            f"{place} has {found}, but the time axis has {len(timeline)} steps. "
+            f"{place} has {extent}, but the time axis has {len(timeline)} steps. "
             "Give one value for each step, or one number."
         )
-    if (bad := ~limits.admit(values)).any():
-        more = f" (the first of {bad.sum()} such steps)" if bad.sum() > 1 else ""
+    is_invalid = ~limits.admit(values)
+    if is_invalid.any():
+        others = f" (the first of {is_invalid.sum()} such steps)" if is_invalid.sum() > 1 else ""
         raise InputError(
-            f"{place} is {_text(values[bad][0])} at {timeline.label(bad.argmax())}{more}. Give {limits} for every step."
+            f"{place} is {_text(values[is_invalid][0])} at {timeline.label(is_invalid.argmax())}{others}. "
+            f"Give {limits} for every step."
         )
     return values
 
@@ -60,9 +62,9 @@ def _floats(value: Any, place: str) -> NDArray[np.float64]:
     try:
         values = np.ma.filled(value.astype(float), np.nan) if np.ma.isMA(value) else np.asarray(value)
         if values.dtype == object and values.ndim:
-            if not any(isinstance(each, str) for each in values.flat):
+            if not any(isinstance(item, str) for item in values.flat):
                 return np.where(pd.isna(values), np.nan, values).astype(float)
-        elif values.dtype.kind in ("biuf" if values.ndim else "iuf"):
+        elif values.dtype.kind in ("biuf" if values.ndim else "iuf"):  # a series of flags counts as 0 and 1
             return values.astype(float)
     except (TypeError, ValueError):
         pass
@@ -70,7 +72,9 @@ def _floats(value: Any, place: str) -> NDArray[np.float64]:
 
 
 def _by_label(series: pd.Series, place: str, timeline: Timeline) -> pd.Series:
-    labels, axis = series.index, timeline.index
+    """Return the series' values at the steps of the axis."""
+    labels = series.index
+    axis = timeline.index
     by_position = "To match by position, pass series.to_numpy()."
     if isinstance(axis, pd.DatetimeIndex):
         if not isinstance(labels, pd.DatetimeIndex):
@@ -88,7 +92,8 @@ def _by_label(series: pd.Series, place: str, timeline: Timeline) -> pd.Series:
     if labels.has_duplicates:
         raise InputError(f"{place} has the label {labels[labels.duplicated()][0]} twice. Keep one.")
     positions = labels.get_indexer(axis)
-    if (missing := positions < 0).any():
+    missing = positions < 0
+    if missing.any():
         extent = f"its labels run from {labels.min()} to {labels.max()}" if len(labels) else "it is empty"
         raise InputError(
             f"{place} has no value for {timeline.label(missing.argmax())}; {extent}. "
@@ -98,7 +103,8 @@ def _by_label(series: pd.Series, place: str, timeline: Timeline) -> pd.Series:
     if isinstance(extra, pd.DatetimeIndex):
         end = axis[-1] + pd.Timedelta(hours=float(timeline.duration[-1]))
         # Picking some values of a finer series would lose energy without a trace.
-        if len(between := extra[(extra > axis[0]) & (extra < end)]):
+        between = extra[(extra > axis[0]) & (extra < end)]
+        if len(between):
             raise InputError(
                 f"{place} has a value at {stamp_text(between[0])}, between the steps of the time axis. "
                 "Bring it to the axis' steps first, for example with series.resample(...).mean()."

@@ -16,7 +16,14 @@ from hubframe.core.constants import KELVIN
 class Limits:
     """The range of a field's values, as in `Annotated[Varying, Limits(above=0, at_most=1)]`.
 
-    Infinity is refused unless `at_most` is infinite. `note` is added to the error message.
+    Infinity is refused unless `at_most` is infinite. The limits are in the field's own unit.
+
+    Args:
+        at_least: The lowest value that is allowed.
+        above: Values must be greater than this.
+        at_most: The highest value that is allowed.
+        below: Values must be less than this.
+        note: A hint for the error message, such as "90 % is 0.9".
     """
 
     at_least: float | None = None
@@ -27,12 +34,12 @@ class Limits:
 
     def admit(self, values: Any) -> Any:
         """Return, for a number or each number of an array, whether it is in range."""
-        good = np.isfinite(values) if self.at_most != np.inf else values > -np.inf
+        is_valid = np.isfinite(values) if self.at_most != np.inf else values > -np.inf
         tests = (np.greater_equal, np.greater, np.less_equal, np.less)
         for test, limit in zip(tests, self._ends().values(), strict=True):
             if limit is not None:
-                good = good & test(values, limit)
-        return good
+                is_valid = is_valid & test(values, limit)
+        return is_valid
 
     def _ends(self) -> dict[str, float | None]:
         return {

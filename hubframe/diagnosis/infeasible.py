@@ -1,16 +1,17 @@
-"""Why a model is infeasible, in the user's terms."""
+"""Why a model is infeasible, in the user's terms. It is solved again with slack variables, in several ways."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hubframe.core.errors import HubframeError, InfeasibleError, join_with_commas
-from hubframe.diagnosis.limit_diagnosis import LIMITS, describe_violations, with_relaxable_limits
-from hubframe.diagnosis.naming import figure, name_row, name_steps
+from hubframe.core.errors import HubframeError, InfeasibleError
+from hubframe.diagnosis.limit_diagnosis import describe_violations, with_relaxable_limits
+from hubframe.diagnosis.naming import format_number, name_steps, place_of_row
+from hubframe.diagnosis.shortage_hints import NO_OUTLET, shortage_hint
 from hubframe.model.formulation import Formulation
 from hubframe.solving.driver import solve_program
 from hubframe.solving.program import Floats, Indices, Program, Status, StopCriteria
@@ -19,32 +20,39 @@ from hubframe.solving.scaling import quantity_unit
 from hubframe.solving.slacks import Slack, with_low_peaks, with_slacks
 
 MAX_LINES = 10
-NO_OUTLET = "which nothing there uses. Add an Export for it."
-LEAST_BLAME_SECONDS = 10  # or thrice what the shortage took to find
+MAX_INSPECTED_ROWS = 200
+GRACE_SECONDS = 5  # past the time limit
+MIN_LIMIT_SECONDS = 10  # for finding the limits; or three times what the shortage took
+# As multiples of the price of unmet demand. A shortage is best named where the demand is, not at a fuel upstream.
+UPSTREAM_SHORTAGE_PRICE = 100
+SURPLUS_PRICE = 10
+PEAK_PRICE = 0.01
 
 
 @dataclass(frozen=True)
-class _Inquiry:
+class _Diagnosis:
+    """An infeasible program, and the means to solve variants of it."""
+
     formulation: Formulation
     program: Program
     router: Router
     criteria: StopCriteria
 
-    def rows(self, name: str) -> Indices:
-        constraints = self.formulation.builder.model.constraints
-        return np.arange(*constraints[name].range) if name in constraints else np.empty(0, np.intp)
+    def rows(self, constraint: str) -> Indices:
+        return self.formulation.builder.constraint_rows(constraint)
 
-    def misses(self, program: Program, slacks: Sequence[Slack], *, level: bool = False) -> list[Floats] | None:
+    def violations(self, program: Program, slacks: Sequence[Slack], *, spread: bool = False) -> list[Floats] | None:
         """Return the least use of each slack that makes `program` feasible, or None if none does.
 
-        With `level`, the first slack is one of all balances, and is spread over the steps as evenly as it can be.
+        With `spread`, the first slack covers all balances, and is spread over the steps as evenly as it can be.
         """
-        loose, timeline = with_slacks(program, slacks), self.formulation.builder.timeline
-        if level and len(own := np.flatnonzero(slacks[0].most)):
-            loose = with_low_peaks(
-                loose, len(program.cost) + own, own // len(timeline), 0.01 * float(timeline.duration.min())
-            )
-        solution = solve_program(loose, self.router, self.criteria)
+        timeline = self.formulation.builder.timeline
+        relaxed = with_slacks(program, slacks)
+        usable = np.flatnonzero(slacks[0].most)
+        if spread and len(usable):
+            price = PEAK_PRICE * float(timeline.duration.min())
+            relaxed = with_low_peaks(relaxed, len(program.cost) + usable, usable // len(timeline), price)
+        solution = solve_program(relaxed, self.router, self.criteria)
         if solution.status is Status.STOPPED:
             raise TimeoutError
         if solution.values is None:
@@ -53,19 +61,30 @@ class _Inquiry:
         used = np.where(used > 1e-7 * quantity_unit(program), used, 0)
         return np.split(used, np.cumsum([len(slack.rows) for slack in slacks]))[:-1]
 
+    def exceeded_rows(self, program: Program, rows: Indices) -> list[tuple[int, float]]:
+        """Return those of `rows` that must be exceeded to make `program` feasible, each with the amount."""
+        violations = self.violations(program, [Slack(rows, -1)]) if len(rows) else None
+        if violations is None:
+            return []
+        return [(row, excess) for row, excess in zip(rows, violations[0], strict=True) if excess]
+
 
 def explain_infeasible(
     formulation: Formulation, program: Program, capped: bool, router: Router, criteria: StopCriteria
 ) -> InfeasibleError:
     """Find what cannot be met. If `capped`, the program's last row is the district's emission cap."""
-    inquiry = _Inquiry(formulation, program, router, replace(criteria, prove=True).with_grace(5))
-    caps = np.append(inquiry.rows("max_emissions"), [len(program.row_upper) - 1] if capped else []).astype(np.intp)
-    budgets = np.append(inquiry.rows("max_investment"), inquiry.rows("district_investment"))
-    both = np.append(caps, budgets)
+    diagnosis = _Diagnosis(formulation, program, router, replace(criteria, prove=True).with_grace(GRACE_SECONDS))
+    caps = emission_cap_rows(formulation, program, capped)
+    budgets = np.append(diagnosis.rows("max_investment"), diagnosis.rows("district_investment"))
+    caps_and_budgets = np.append(caps, budgets)
     try:
-        # Caps come first: leaving demand unmet would also meet them, and blame the wrong thing.
-        lines = _cut(_caps(inquiry, caps) or _budgets(inquiry, budgets, caps))
-        lines = lines or _balances(inquiry, both) or _cut(_other_rows(inquiry, both))
+        # Caps come first: leaving demand unmet would also meet them, and so name the wrong cause.
+        lines = (
+            _shortened(_unreachable_caps(diagnosis, caps))
+            or _shortened(_unreachable_budgets(diagnosis, budgets, caps))
+            or _unbalanced_carriers(diagnosis, caps_and_budgets)
+            or _shortened(_contradictions(diagnosis, caps_and_budgets))
+        )
     except TimeoutError:
         lines = ["The time ran out while looking for the cause. Raise time_limit to have it named."]
     except HubframeError:
@@ -74,152 +93,154 @@ def explain_infeasible(
     return InfeasibleError("\n- ".join(["No design can do all that is asked:", *lines]))
 
 
-def _caps(inquiry: _Inquiry, caps: Indices) -> list[str]:
-    found = inquiry.misses(inquiry.program, [Slack(caps, -1)]) if len(caps) else None
-    if found is None:
-        return []
-    lines, formulation = [], inquiry.formulation
-    own_rows = inquiry.rows("max_emissions")
-    for row, miss in zip(caps, found[0], strict=True):
-        if miss:
-            owner, place = None, "The district's max_emissions"
-            if row in own_rows:
-                owner = formulation.builder.model.constraints["max_emissions"].indexes["building"][row - own_rows[0]]
-                place = name_row(formulation, row)
-            counted = [owner in (None, member.owner) for member in formulation.builder.members]
-            cap = inquiry.program.row_upper[row] + formulation.emissions.constant[counted].sum()
-            lines.append(
-                f"{place} of {figure(cap)} kg is out of reach: the least possible is {figure(cap + miss)} kg. "
-                "Raise the cap, or add cleaner supply."
-            )
+def emission_cap_rows(formulation: Formulation, program: Program, capped: bool) -> Indices:
+    """Return the rows of the buildings' caps and, if `capped`, that of the district's."""
+    rows = formulation.builder.constraint_rows("max_emissions")
+    return np.append(rows, len(program.row_upper) - 1) if capped else rows
+
+
+def _unreachable_caps(diagnosis: _Diagnosis, caps: Indices) -> list[str]:
+    formulation = diagnosis.formulation
+    builder = formulation.builder
+    building_rows = diagnosis.rows("max_emissions")
+    lines = []
+    for row, excess in diagnosis.exceeded_rows(diagnosis.program, caps):
+        place = "The district's max_emissions"
+        constants = formulation.emissions.constant
+        if row in building_rows:
+            building = builder.model.constraints["max_emissions"].indexes["building"][row - building_rows[0]]
+            place = str(place_of_row(formulation, row))
+            constants = constants[[member.owner == building for member in builder.members]]
+        cap = diagnosis.program.row_upper[row] + constants.sum()
+        lines.append(
+            f"{place} of {format_number(cap)} kg is out of reach: the least possible is "
+            f"{format_number(cap + excess)} kg. Raise the cap, or add cleaner supply."
+        )
     return lines
 
 
-def _budgets(inquiry: _Inquiry, budgets: Indices, caps: Indices) -> list[str]:
-    found = inquiry.misses(inquiry.program.without_rows(caps), [Slack(budgets, -1)]) if len(budgets) else None
+def _unreachable_budgets(diagnosis: _Diagnosis, budgets: Indices, caps: Indices) -> list[str]:
+    lines = []
+    for row, excess in diagnosis.exceeded_rows(diagnosis.program.without_rows(caps), budgets):
+        budget = diagnosis.program.row_upper[row]
+        lines.append(
+            f"{place_of_row(diagnosis.formulation, row)} of {format_number(budget)} is out of reach: the least "
+            f"possible is {format_number(budget + excess)}. Raise it, or add plant that is cheaper to buy."
+        )
+    return lines
+
+
+def _unbalanced_carriers(diagnosis: _Diagnosis, ignored_rows: Indices) -> list[str]:
+    """Name each shortage and surplus, and then the limits that cause them."""
+    builder = diagnosis.formulation.builder
+    if not len(diagnosis.rows("balance")):
+        return []
+    program = diagnosis.program.without_rows(ignored_rows)
+    slacks = _balance_slacks(diagnosis)
+    started = time.time()
+    has_store = any(member.component.role == "storage" for member in builder.members)
+    violations = diagnosis.violations(program, slacks, spread=has_store)  # a store lets a shortage fall in any step
+
+    seconds = max(MIN_LIMIT_SECONDS, 3 * (time.time() - started))
+    deadline = min(time.time() + seconds, diagnosis.criteria.with_grace(GRACE_SECONDS).deadline)
+    time_limited = replace(diagnosis, criteria=replace(diagnosis.criteria, deadline=deadline))
+    limit_lines = _binding_limits(time_limited, program, slacks)
+    if violations is None:
+        return _shortened(limit_lines or [])
+
+    unmet_demand, upstream_shortage, surplus = violations
+    lines = []
+    for building, carrier, text in _imbalances(diagnosis, unmet_demand + upstream_shortage, "short"):
+        hint = shortage_hint(builder, building, carrier, limits_were_tested=limit_lines is not None)
+        if NO_OUTLET not in hint:
+            hint = f"{hint} Add or enlarge a supply, a store or a link.".lstrip()
+        lines.append(f"{text} {hint}")
+    for _, _, text in _imbalances(diagnosis, surplus, "in surplus"):
+        lines.append(f"{text} Add an outlet such as an Export, or let the supply turn down.")
+    if all(NO_OUTLET in line for line in lines):  # then only a store that wastes the by-product would help
+        return _shortened(lines)
+    return _shortened(lines) + _shortened(limit_lines or [])
+
+
+def _balance_slacks(diagnosis: _Diagnosis) -> list[Slack]:
+    """Return the slacks for unmet demand, for any other shortage, and for a surplus."""
+    builder = diagnosis.formulation.builder
+    rows = diagnosis.rows("balance")
+    hours = np.tile(builder.timeline.duration.values, len(builder.balances))
+    demand = builder.demand.copy()
+    for member in builder.members:
+        if member.component.role == "demand":
+            demand[builder.balances_of(member)] = np.inf
     return [
-        f"{name_row(inquiry.formulation, row)} of {figure(inquiry.program.row_upper[row])} is out of reach: the least "
-        f"possible is {figure(inquiry.program.row_upper[row] + miss)}. Raise it, or add plant that is cheaper to buy."
-        for row, miss in zip(budgets, [] if found is None else found[0], strict=False)
-        if miss
+        Slack(rows, 1, hours, demand.ravel()),
+        Slack(rows, 1, UPSTREAM_SHORTAGE_PRICE * hours),
+        Slack(rows, -1, SURPLUS_PRICE * hours),
     ]
 
 
-def _balances(inquiry: _Inquiry, caps: Indices) -> list[str]:
-    builder, rows = inquiry.formulation.builder, inquiry.rows("balance")
-    hours = np.tile(builder.timeline.duration.values.ravel(), len(builder.balances))
-    demand = builder.demand.copy()
-    for member in (each for each in builder.members if each.component.role == "demand"):
-        demand[builder.port_balance[list(member.ports.values())]] = np.inf
-    demand = demand.ravel()
-    # A shortage is best named where the demand is, not at some fuel further up.
-    slacks = [Slack(rows, 1, hours, most=demand), Slack(rows, 1, 100 * hours), Slack(rows, -1, 10 * hours)]
-    started, program = time.time(), inquiry.program.without_rows(caps)
-    if not len(rows):
-        return []
-    # A store lets a shortage fall in any step.
-    found = inquiry.misses(program, slacks, level=any(each.component.role == "storage" for each in builder.members))
-    deadline = time.time() + max(LEAST_BLAME_SECONDS, 3 * (time.time() - started))
-    brief = replace(
-        inquiry, criteria=replace(inquiry.criteria, deadline=min(deadline, inquiry.criteria.with_grace(5).deadline))
-    )
-    blamed = _limits_in_the_way(brief, program, slacks)
-    if found is None:
-        return _cut(blamed or [])
-    short, surplus = (each.reshape(builder.demand.shape) for each in (found[0] + found[1], found[2]))
-    lines = []
-    for misses, word, advice in (
-        (short, "short", "Add or enlarge a supply, a store or a link."),
-        (surplus, "in surplus", "Add an outlet such as an Export, or let the supply turn down."),
-    ):
-        for number in np.flatnonzero(misses.any(axis=1)):
-            miss, (building, carrier) = misses[number], builder.balances[number]
-            steps, amount = name_steps(builder.timeline, miss > 0), f"{figure(miss.max())} kW {word}"
-            if not np.allclose(miss[miss > 0], miss.max()):
-                amount, steps = f"up to {amount}", f"{steps}, most at {builder.timeline.label(miss.argmax())}"
-            hint = _cause(inquiry.formulation, building, carrier, guess=blamed is None) if word == "short" else ""
-            remedy = hint.strip() if NO_OUTLET in hint else hint + advice
-            lines.append(f"Building {building!r}: {carrier!r} is {amount} {steps}. {remedy}")
-    # Where a by-product has no outlet, only a store that wastes it would help.
-    return _cut(lines) + ([] if all(NO_OUTLET in line for line in lines) else _cut(blamed or []))
+def _imbalances(diagnosis: _Diagnosis, violations: Floats, direction: str) -> Iterator[tuple[str, str, str]]:
+    """Yield the building, the carrier and a sentence for each balance that is violated."""
+    builder = diagnosis.formulation.builder
+    for (building, carrier), power in zip(builder.balances, violations.reshape(builder.demand.shape), strict=True):
+        if not power.any():
+            continue
+        amount = f"{format_number(power.max())} kW {direction} {name_steps(builder.timeline, power > 0)}"
+        if not np.allclose(power[power > 0], power.max()):
+            amount = f"up to {amount}, most at {builder.timeline.label(power.argmax())}"
+        yield building, carrier, f"Building {building!r}: {carrier!r} is {amount}."
 
 
-def _limits_in_the_way(inquiry: _Inquiry, program: Program, balances: list[Slack]) -> list[str] | None:
-    """Let the limits give way far more cheaply than the balances, and name those that do. None if that fails."""
-    program, suspects = with_relaxable_limits(inquiry.formulation, program)
-    if not suspects:
+def _binding_limits(diagnosis: _Diagnosis, program: Program, balance_slacks: list[Slack]) -> list[str] | None:
+    """Make the limits far cheaper to violate than the balances, and name those that are. None if that fails."""
+    formulation = diagnosis.formulation
+    program, limits = with_relaxable_limits(formulation, program)
+    if not limits:
         return []
-    hours = float(inquiry.formulation.builder.timeline.duration.min())
+    hours = min(float(formulation.builder.timeline.duration.min()), 1)
     slacks = []
-    for suspect in suspects:
-        for sign, limits in ((1, program.row_lower), (-1, program.row_upper)):
-            most = np.where(np.isfinite(limits[suspect.rows]), np.inf, 0.0)
-            slacks.append(Slack(suspect.rows, sign, suspect.price * min(hours, 1), most))
+    for limit in limits:
+        for sign, row_limits in ((1, program.row_lower), (-1, program.row_upper)):
+            allowed = np.where(np.isfinite(row_limits[limit.rows]), np.inf, 0.0)
+            slacks.append(Slack(limit.rows, sign, limit.price * hours, allowed))
     try:
-        found = inquiry.misses(program, [*slacks, *balances])
+        violations = diagnosis.violations(program, [*slacks, *balance_slacks])
     except (TimeoutError, HubframeError):
         return None
-    if found is None:
+    if violations is None:
         return None
-    misses = (found[at] + found[at + 1] for at in range(0, len(slacks), 2))
-    return [
-        line
-        for each, miss in zip(suspects, misses, strict=True)
-        for line in describe_violations(inquiry.formulation, each, miss)
-    ]
+    lines: list[str] = []
+    for limit, below, above in zip(limits, violations[0::2], violations[1::2], strict=False):
+        lines += describe_violations(formulation, limit, below + above)
+    return lines
 
 
-def _cut(lines: list[str]) -> list[str]:
-    return lines if len(lines) <= MAX_LINES else [*lines[:MAX_LINES], f"... and {len(lines) - MAX_LINES:,} more."]
-
-
-def _cause(formulation: Formulation, building: str, carrier: str, *, guess: bool) -> str:
-    """Point at what the graph alone shows: no supply, no outlet, or a limit that was not searched."""
-    here = [member for member in formulation.builder.members if any(at == building for at, _ in member.ports)]
-
-    def givers(name: str) -> list[int]:
-        return [at for at, member in enumerate(here) if name in map(str, member.component.ports()[1])]
-
-    if not givers(carrier):
-        return "Nothing there gives it. "
-    components = [here[at].component for at in givers(carrier)]
-    if all(getattr(each, "cyclic", False) and getattr(each, "output", None) is None for each in components):
-        return f"Only {components[0]} gives it, which is cyclic and so gives back no more than it takes. "
-    for component in components:
-        for needed in getattr(component, "inputs", ()):
-            if not givers(needed.name):
-                return f"{component} needs {needed.name!r}, which nothing there gives. "
-        for made in (each.name for each in getattr(component, "outputs", ()) if each.name != carrier):
-            takers = [each.component for each in here if made in map(str, each.component.ports()[0])]
-            wanted = formulation.builder.demand[formulation.builder.balances.index((building, made))].any()
-            if not wanted and all(each.role == "storage" and getattr(each, "output", None) is None for each in takers):
-                return f"{component} also gives {made!r}, {NO_OUTLET} "
-        ramps = [name for name in ("ramp_up", "ramp_down") if getattr(component, name, None) is not None]
-        limits = [name for name in getattr(component, "switched_by", ()) if "cost" not in name] + ramps
-        limits += ["the ends of its cost curve"] * isinstance(getattr(component.size, "cost", None), Mapping)
-        if limits := [name for name in limits if guess or name not in LIMITS]:
-            return f"{component} is limited by {join_with_commas(limits)}, which may be the cause. "
-    return ""
-
-
-def _other_rows(inquiry: _Inquiry, caps: Indices) -> list[str]:
-    """Blame the constraints that must give way even if no balance has to hold."""
-    program = inquiry.program.without_rows(np.append(caps, inquiry.rows("balance")))
-    limited = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
-    rows = np.flatnonzero(limited & ~program.implied & (program.switch < 0))
-    # Users' own limits are likelier to be wrong than the equations that they act on.
-    price = np.ones(len(program.row_lower))
-    for name in inquiry.formulation.builder.model.constraints:
-        price[inquiry.rows(name)] = 1e4 if "." in name else 1
-    price[program.row_lower == program.row_upper] *= 10
-    found = inquiry.misses(program, [Slack(rows, sign, price[rows]) for sign in (1, -1)]) if len(rows) else None
-    if found is None:
+def _contradictions(diagnosis: _Diagnosis, ignored_rows: Indices) -> list[str]:
+    """Name the constraints that must be violated even if no balance has to hold."""
+    formulation = diagnosis.formulation
+    program = diagnosis.program.without_rows(np.append(ignored_rows, diagnosis.rows("balance")))
+    is_limiting = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
+    rows = np.flatnonzero(is_limiting & ~program.implied & (program.switch < 0))
+    if not len(rows):
         return []
-    miss = found[0] + found[1]
-    worst: dict[str, int] = {}
-    for position in np.argsort(-miss)[: min(np.count_nonzero(miss), 200)]:
-        worst.setdefault(name_row(inquiry.formulation, rows[position], when=False), position)
-    return [
-        f"{name_row(inquiry.formulation, rows[at])} is missed by {figure(miss[at])}. Loosen it."
-        for at in worst.values()
-    ]
+    # What a user added to the model is more likely to be wrong than a class' equations, and a limit than an equality.
+    price = np.ones(len(program.row_lower))
+    for name in formulation.builder.model.constraints:
+        if "." in name:
+            price[diagnosis.rows(name)] = 1e4
+    price[program.row_lower == program.row_upper] *= 10
+    violations = diagnosis.violations(program, [Slack(rows, sign, price[rows]) for sign in (1, -1)])
+    if violations is None:
+        return []
+    amounts = violations[0] + violations[1]
+    worst_by_constraint: dict[str, str] = {}
+    for position in np.argsort(-amounts)[: min(np.count_nonzero(amounts), MAX_INSPECTED_ROWS)]:
+        place = place_of_row(formulation, rows[position])
+        line = f"{place} is missed by {format_number(amounts[position])}. Loosen it."
+        worst_by_constraint.setdefault(place.in_any_step, line)
+    return list(worst_by_constraint.values())
+
+
+def _shortened(lines: list[str]) -> list[str]:
+    if len(lines) <= MAX_LINES:
+        return lines
+    return [*lines[:MAX_LINES], f"... and {len(lines) - MAX_LINES:,} more."]

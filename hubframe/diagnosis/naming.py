@@ -2,67 +2,95 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hubframe.core.builder import ModelBuilder
 from hubframe.core.errors import join_with_commas
+from hubframe.core.linopy_adapter import label_slice
 from hubframe.core.timeline import Timeline
 from hubframe.model.formulation import Formulation
 
-
-def name_row(formulation: Formulation, label: int, *, when: bool = True) -> str:
-    """Name the constraint with this label."""
-    return _name(formulation, formulation.builder.model.constraints, "constraint", label, when)
+MAX_NAMED_RUNS = 3
 
 
-def name_column(formulation: Formulation, label: int, *, when: bool = True) -> str:
-    """Name the variable with this label."""
-    return _name(formulation, formulation.builder.model.variables, "variable", label, when)
+@dataclass(frozen=True)
+class Place:
+    """Where a row or a column lies.
+
+    Attributes:
+        owner: The building or the component, if it has one.
+        item: The constraint or the variable.
+        step: Such as " at 2025-01-01 06:00", if it has one.
+    """
+
+    owner: str
+    item: str
+    step: str = ""
+
+    @property
+    def in_any_step(self) -> str:
+        return ", ".join(filter(None, [self.owner, self.item]))
+
+    def __str__(self) -> str:
+        return self.in_any_step + self.step
 
 
-def _name(formulation: Formulation, container: Any, word: str, label: int, when: bool) -> str:
-    builder = formulation.builder
+def place_of_row(formulation: Formulation, label: int) -> Place:
+    """Locate the constraint with this label."""
+    return _locate(formulation.builder, formulation.builder.model.constraints, "constraint", label)
+
+
+def place_of_column(formulation: Formulation, label: int) -> Place:
+    """Locate the variable with this label."""
+    return _locate(formulation.builder, formulation.builder.model.variables, "variable", label)
+
+
+def _locate(builder: ModelBuilder, container: Any, item_type: str, label: int) -> Place:
     for name, item in container.items():
-        if not item.range[0] <= label < item.range[1]:
-            continue
-        labels = item.labels
-        at = dict(zip(labels.dims, np.unravel_index(label - item.range[0], labels.shape), strict=True))
-        moment = (
-            f" at {builder.timeline.label(at['time'])}"
-            if when and "time" in at and _on_axis(labels, builder.timeline)
-            else ""
-        )
-        if name == "balance":
-            return "Building {!r}, the balance of {!r}".format(*builder.balances[at["balance"]]) + moment
-        if name == "district_investment":
-            return "The district's max_investment"
-        if name in ("roof_area", "max_emissions", "max_investment"):
-            return f"Building {labels.indexes['building'][at['building']]!r}, {name}"
-        own = labels.indexes["component"][at["component"]] if "component" in at else None
-        for member in builder.members:
-            if member.label == own:
-                short = name.split(".", 1)[-1] if name.startswith(type(member.component).__name__) else name
-                return f"{member.place}, {word} {short!r}{moment}"
-        return f"The {word} {name!r}{moment}"
-    return "The district's max_emissions, or a switched constraint"
+        span = label_slice(item)
+        if span.start <= label < span.stop:
+            labels = item.labels
+            positions = np.unravel_index(label - span.start, labels.shape)
+            return _place(builder, name, item_type, labels, dict(zip(labels.dims, positions, strict=True)))
+    # Such rows are added after the model has been read.
+    return Place("", "The district's max_emissions, or an indicator constraint")
 
 
-def _on_axis(labels: Any, timeline: Timeline) -> bool:
-    return bool(labels.sizes["time"] == len(timeline))
+def _place(builder: ModelBuilder, name: str, item_type: str, labels: Any, position: dict[str, Any]) -> Place:
+    step = ""
+    if labels.sizes.get("time") == len(builder.timeline):
+        step = f" at {builder.timeline.label(position['time'])}"
+    if name == "balance":
+        building, carrier = builder.balances[position["balance"]]
+        return Place(f"Building {building!r}", f"the balance of {carrier!r}", step)
+    if name == "district_investment":
+        return Place("", "The district's max_investment")
+    if name in ("roof_area", "max_emissions", "max_investment"):
+        return Place(f"Building {labels.indexes['building'][position['building']]!r}", name)
+    member_label = labels.indexes["component"][position["component"]] if "component" in position else None
+    for member in builder.members:
+        if member.label == member_label:
+            short_name = name.removeprefix(f"{builder.fleet_of[member.number]}.")
+            return Place(member.place, f"{item_type} {short_name!r}", step)
+    return Place("", f"The {item_type} {name!r}", step)
 
 
 def name_steps(timeline: Timeline, flags: NDArray[np.bool_]) -> str:
-    """Name the steps that are flagged, as runs."""
+    """Name the steps that are flagged, as runs of consecutive steps."""
     edges = np.flatnonzero(np.diff(np.concatenate([[0], flags, [0]])))
-    runs = [
-        timeline.label(start) + (f" to {timeline.label(end - 1)}" if end - start > 1 else "")
-        for start, end in edges.reshape(-1, 2)
-    ]
-    return f"in {flags.sum():,} steps ({join_with_commas(runs, 3)})" if flags.sum() > 1 else f"at {runs[0]}"
+    runs = []
+    for start, end in edges.reshape(-1, 2):
+        first = timeline.label(start)
+        runs.append(first if end - start == 1 else f"{first} to {timeline.label(end - 1)}")
+    if flags.sum() == 1:
+        return f"at {runs[0]}"
+    return f"in {flags.sum():,} steps ({join_with_commas(runs, MAX_NAMED_RUNS)})"
 
 
-def figure(value: float) -> str:
+def format_number(value: float) -> str:
     """Write a number with about four digits, and without an exponent where that is easy to read."""
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

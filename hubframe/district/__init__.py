@@ -1,1 +1,1 @@
-"""The district: its graph, and the way from the graph to a model, a solve and a result."""
+"""The district as users see it, and the steps of a solve. `optimisation` is the place to start reading."""

@@ -17,22 +17,34 @@ from hubframe.core.parameters import Parameters
 from hubframe.core.share import Cap
 from hubframe.core.timeline import Timeline
 from hubframe.core.value_ranges import Limits, NonNegative
-from hubframe.district.assumptions import revised
+from hubframe.district.assumptions import with_revised_assumptions
 from hubframe.district.from_graph import check_no_flow_was_cut, from_district_graph, from_site_graph
-from hubframe.district.options import DEFAULT_GAP, Objective, SolveOptions
+from hubframe.district.optimisation import Optimisation
+from hubframe.district.options import DEFAULT_GAP, SolveOptions
 from hubframe.district.problem import Problem, emit_warnings
 from hubframe.model.graph import DISTRICT_FIELDS, Graph, check_names, make_graph
+from hubframe.model.to_program import Objective
 from hubframe.result.result import Result
 
 
 class District(Parameters):
     """Buildings and networks on one time axis.
 
-    Attributes:
+    Args:
         time: A `DatetimeIndex` whose stamps are the starts of the steps, or a `Timeline`.
-        interest: The yearly rate at which purchases are paid off.
-        carbon_price: Money for each kg of CO2, embodied emissions included.
-        max_investment: The most that all components and links may cost to buy.
+        interest: The rate at which purchases are paid off, such as 0.03. [1/year]
+        carbon_price: It applies to all emissions, embodied ones included. [money/kg CO2]
+        max_investment: A cap on the purchase cost (CAPEX) of all components and links. [money]
+
+    Example:
+        A heat pump with a COP of 3 needs 10 kW of electricity for 30 kW of heat:
+
+        >>> school = hf.Building("school", demand={hf.carriers.heat: 30})
+        >>> school = school.add(hf.Grid("grid", price=0.25, emissions=0.1), hf.HeatPump("heat pump", cop=3))
+        >>> district = hf.District(pd.date_range("2025-01-01", periods=24, freq="h")).add(school)
+        >>> result = district.solve()
+        >>> round(result.cost), round(result.emissions)
+        (60, 24)
     """
 
     time: pd.DatetimeIndex | pd.Index | Timeline = parameter(kw_only=False)
@@ -49,22 +61,27 @@ class District(Parameters):
         network: Network | None = None,
         **parameters: Any,
     ) -> Self:
-        """Make a district from a networkx graph. `parameters` go to the constructor.
+        """Make a district from a networkx graph.
 
         Each node is a `Building`, has one as its attribute `building`, or describes one by the
         attributes `position`, `demand`, `roof_area`, `max_emissions` and `components`. Each edge is
         a link of a copy of `network`, or of its own attribute `network`; see `Network.connect_graph`.
 
         An edited copy of a `district.graph` is read too, and brings its own time axis and parameters.
+
+        Args:
+            graph: The buildings and links.
+            time: The time axis.
+            network: The network for edges that name none.
+            parameters: More arguments of `District`.
         """
         check_graph(graph)
         if isinstance(graph, nx.MultiDiGraph) and isinstance(graph.graph.get("timeline"), Timeline):
             if network is not None:
                 raise InputError("District.from_graph: a district's graph has its own networks. Drop network=.")
             axis = graph.graph["timeline"] if time is None else time
-            district = cls(axis, **({name: graph.graph[name] for name in DISTRICT_FIELDS} | parameters)).add(
-                *from_district_graph(graph)
-            )
+            stored = {name: graph.graph[name] for name in DISTRICT_FIELDS}
+            district = cls(axis, **(stored | parameters)).add(*from_district_graph(graph))
             check_no_flow_was_cut(graph, district.graph)
             return district
         if time is None:
@@ -91,10 +108,9 @@ class District(Parameters):
     def remove(self, *items: Building | Network | str) -> Self:
         """Remove buildings and networks, given as objects or names, and return the district."""
         by_name = {item.name: item for item in self.items}
-        gone = {
-            by_name.get(name) or self[name] for name in (each if isinstance(each, str) else each.name for each in items)
-        }
-        self._items = tuple(item for item in self.items if item not in gone)
+        names = [item if isinstance(item, str) else item.name for item in items]
+        removed = {by_name.get(name) or self[name] for name in names}  # `self[name]` raises for an unknown name
+        self._items = tuple(item for item in self.items if item not in removed)
         return self
 
     def __getitem__(self, name: str) -> Any:
@@ -120,8 +136,8 @@ class District(Parameters):
         to `District.from_graph`.
         """
         timeline = self.timeline
-        own = self.resolved(timeline, "District")
-        return make_graph(self.items, timeline, **{name: getattr(own, name) for name in DISTRICT_FIELDS})
+        checked = self.resolved(timeline, "District")
+        return make_graph(self.items, timeline, **{name: getattr(checked, name) for name in DISTRICT_FIELDS})
 
     def build(self, *, start_from: Result | None = None) -> Problem:
         """Check the district and write its model, for users who add constraints of their own.
@@ -129,7 +145,7 @@ class District(Parameters):
         Args:
             start_from: An earlier result, for components that assume part of the answer, as boreholes do.
         """
-        return Problem(lambda: revised(self.graph, start_from)[0])
+        return Problem(lambda: with_revised_assumptions(self.graph, start_from)[0])
 
     def solve(
         self,
@@ -149,9 +165,9 @@ class District(Parameters):
         """Find the best design and operation. The district is left as it is.
 
         Args:
-            gap: Stop once the answer is proved to be within this share of the whole cost.
-            time_limit: Seconds for the solver. The best design so far comes back with its gap.
-            max_emissions: kg CO2 for the whole district over the span, or a `Share` of a reference.
+            gap: Stop once the answer is proved to be within this share of the whole cost. [-]
+            time_limit: The time for the solver. The best design by then is returned with its gap. [s]
+            max_emissions: A cap for the whole district over the span, or a `Share` of a reference. [kg CO2]
             objective: "cost", or "emissions" for the cheapest design among the cleanest.
             solver: "auto" picks the fastest route. The name of any solver that linopy knows, such
                 as "highs", sends the whole model there.
@@ -183,4 +199,5 @@ class District(Parameters):
         with options.router(client) as router:
             components = sum(len(item.components) for item in self.items if isinstance(item, Building))
             router.expect(components * len(self.timeline))
-            return emit_warnings(self.build()._solve(options, router))
+            result = Optimisation(lambda: self.graph).solve(options, router)
+        return emit_warnings(result)

@@ -1,4 +1,4 @@
-"""Solving again and again, until the components' assumptions fit the answer."""
+"""Fixed-point iteration: solving again and again, until the components' assumptions fit the answer."""
 
 from __future__ import annotations
 
@@ -9,64 +9,69 @@ from hubframe.core.errors import InfeasibleError, SolveError
 from hubframe.result.result import Result
 from hubframe.solving.program import StopCriteria
 
-MAX_ROUNDS = 24
-MAX_ROUGH_ROUNDS = 12
+MAX_ITERATIONS = 24
+MAX_ROUGH_ITERATIONS = 12
+GRACE_SECONDS = 5
 
 
-class Model(Protocol):
-    """What the rounds need of a problem."""
+class IteratedModel(Protocol):
+    """What the iteration needs of a model."""
 
     def solve(self, criteria: StopCriteria, *, rough: bool, explain: bool) -> Result:
         """Solve once. A `rough` answer may have fractions of units."""
 
     def nearest(self, criteria: StopCriteria) -> Result | None:
-        """Return the answer in which limits give way at a high price."""
+        """Return the answer in which limits can be exceeded at a high price."""
 
     def unconverged(self, result: Result | None) -> list[str]:
-        """Return the places of the components whose assumptions the result proves wrong."""
+        """Return the places of the components whose assumptions the result contradicts."""
 
     def rebuild(self) -> None:
-        """Write the model again, with the changes that the last objections asked for."""
+        """Write the model again, with the changes that the last call of `unconverged` found."""
 
 
 def iterate_assumptions(
-    model: Model, criteria: StopCriteria, *, rough: bool, most: int = MAX_ROUNDS
+    model: IteratedModel, criteria: StopCriteria, *, rough: bool, max_iterations: int = MAX_ITERATIONS
 ) -> tuple[Result, list[str], int]:
-    """Return the last whole answer, the places that still object to it, and the number of rounds.
+    """Return the last answer in whole units, the places that have not converged, and the number of iterations.
 
-    Whole units take several solves each time, so with `rough` the first rounds do without them.
+    Whole units take several solves each time, so with `rough` the first iterations do without them.
     """
-    started, latest = perf_counter(), None
-    for rounds in range(1, most + 1):
-        final = rounds == most
-        rough &= not final and rounds <= MAX_ROUGH_ROUNDS and criteria.seconds_left > 2 * (perf_counter() - started)
+    started = perf_counter()
+    latest: tuple[Result, list[str]] | None = None
+    for iteration in range(1, max_iterations + 1):
+        is_last = iteration == max_iterations
+        has_spare_time = criteria.seconds_left > 2 * (perf_counter() - started)
+        rough = rough and has_spare_time and iteration <= MAX_ROUGH_ITERATIONS and not is_last
         try:
-            result = model.solve(criteria, rough=rough, explain=final and latest is None)
+            result = model.solve(criteria, rough=rough, explain=is_last and latest is None)
         except InfeasibleError:
-            if final and latest is None:
+            if is_last and latest is None:
                 raise
-            # A wrong assumption may be all that is in the way.
-            if not final and criteria.seconds_left and model.unconverged(model.nearest(criteria)):
+            may_continue = not is_last and criteria.seconds_left > 0
+            # A wrong assumption may be the only cause.
+            if may_continue and model.unconverged(model.nearest(criteria)):
                 model.rebuild()
                 continue
-            if latest is not None and (final or not criteria.seconds_left):
+            if latest is not None and (is_last or not criteria.seconds_left):
                 break
             # This raises the reason, unless it finds an answer after all.
-            result = model.solve(criteria.with_grace(5), rough=False, explain=True)
-            return result, model.unconverged(result), rounds
+            result = model.solve(criteria.with_grace(GRACE_SECONDS), rough=False, explain=True)
+            return result, model.unconverged(result), iteration
         except SolveError:
             if criteria.seconds_left or latest is None:
                 raise
             break
-        places = model.unconverged(result)
+        unconverged = model.unconverged(result)
         if not rough:
-            latest = result, places
-            if not places or final or not criteria.seconds_left:
+            latest = (result, unconverged)
+            if not unconverged or is_last or not criteria.seconds_left:
                 break
         elif not criteria.seconds_left:
-            criteria = criteria.with_grace(5)
-        rough &= bool(places)
-        if places:
+            criteria = criteria.with_grace(GRACE_SECONDS)
+        if unconverged:
             model.rebuild()
+        else:
+            rough = False
     assert latest is not None
-    return *latest, rounds
+    return *latest, iteration

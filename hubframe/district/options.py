@@ -6,12 +6,14 @@ import inspect
 import math
 import time
 from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from hubframe.core.errors import InputError, KeywordError, suggest
 from hubframe.core.parameters import Parameters
 from hubframe.core.share import Cap
+from hubframe.core.timeline import Timeline
 from hubframe.core.value_ranges import Limits
+from hubframe.model.to_program import Objective
 from hubframe.solving.backends.cluster import check_client
 from hubframe.solving.backends.highs import Highs
 from hubframe.solving.backends.linopy_backend import LinopyBackend
@@ -19,8 +21,6 @@ from hubframe.solving.backends.workers import core_count
 from hubframe.solving.program import StopCriteria
 from hubframe.solving.progress import SolveProgress
 from hubframe.solving.router import Router
-
-Objective = Literal["cost", "emissions"]
 
 DEFAULT_GAP = 1e-3
 
@@ -42,13 +42,14 @@ class SolveOptions(Parameters):
         return "solve"
 
     def router(self, client: Any = None, *, in_study: bool = False) -> Router:
-        """Return the backend, or raise `InputError` if the solver or one of its options is unknown.
+        """Return what runs the solvers, or raise `InputError` if the solver or one of its options is unknown.
 
         Args:
             client: A Dask client or a scheduler's address, whose workers take the place of the local cores.
             in_study: Whether this is one solve of many.
         """
-        name, options = self.solver.lower(), dict(self.solver_options or {})
+        name = self.solver.lower()
+        options = dict(self.solver_options or {})
         solver = Highs(options) if name in ("auto", "highs") else LinopyBackend(name, options)
         # Options for HiGHS would be ignored on a route that does without it.
         fast = name == "auto" and not options
@@ -61,11 +62,11 @@ class SolveOptions(Parameters):
         progress = SolveProgress(self.progress, in_study=in_study)
         return Router(solver, fast=fast, cores=self.cores or core_count(), progress=progress, client=client)
 
-    def criteria(self) -> StopCriteria:
+    def stop_criteria(self) -> StopCriteria:
         """Return the gap and the deadline, counted from now."""
         return StopCriteria(self.gap, time.time() + (self.time_limit or math.inf), prove=self.prove)
 
-    def checked(self, timeline: Any) -> SolveOptions:
+    def checked(self, timeline: Timeline) -> SolveOptions:
         checked = self.resolved(timeline, "solve")
         checked.solver_options = self.solver_options  # a solver may insist on whole numbers
         return checked
@@ -73,7 +74,8 @@ class SolveOptions(Parameters):
 
 def refuse_unknown(study: Callable[..., Any], options: Iterable[str], *also: str) -> None:
     """Refuse `options` that are neither the study's own, nor those of `solve`, nor among `also`."""
-    own = [name for name, each in inspect.signature(study).parameters.items() if each.kind != each.VAR_KEYWORD]
-    known = [*own, *also, *SolveOptions.fields, "client"]
+    parameters = inspect.signature(study).parameters.values()
+    named = [parameter.name for parameter in parameters if parameter.kind != parameter.VAR_KEYWORD]
+    known = [*named, *also, *SolveOptions.fields, "client"]
     if unknown := [name for name in options if name not in known]:
         raise KeywordError(f"{study.__name__} has no parameter {unknown[0]!r}. {suggest(unknown[0], known)}")

@@ -3,29 +3,26 @@
 from __future__ import annotations
 
 import inspect
-import threading
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-import linopy
-import networkx as nx
 import numpy as np
-import pandas as pd
 
-from hubframe.components.component import ROLES
+from hubframe.components.component import ROLES, Component
 from hubframe.components.link import Link
-from hubframe.core.builder import Member, ModelBuilder, join_label
-from hubframe.core.equation_checks import in_plain_words, refuse_defaults_as_values
+from hubframe.core.builder import Member, ModelBuilder
+from hubframe.core.equation_checks import explaining_mistakes
 from hubframe.core.errors import InputError, suggest
+from hubframe.core.fields import formulating
 from hubframe.core.fleet import Fleet
-from hubframe.core.share import kilograms
-from hubframe.core.terms import Terms, label_count, linear_sum
-from hubframe.model.graph import Graph
-from hubframe.model.input_summary import summarise_inputs
+from hubframe.core.linopy_adapter import label_count, strict_semantics
+from hubframe.core.terms import Terms, linear_sum
+from hubframe.model.district_constraints import DistrictConstraints
+from hubframe.model.graph import Graph, edges_of_kind, nodes_of_kind
+from hubframe.model.input_summary import InputRow, summarise_inputs
 from hubframe.solving.program import Floats, Indices
 
-_SEMANTICS = threading.RLock()  # linopy's options are global
 FLEET_NAMES = {name for name in dir(Fleet) if not name.startswith("_")}
 
 
@@ -34,184 +31,154 @@ class Formulation:
     """A district's model, with the sums that results are read from."""
 
     builder: ModelBuilder
-    buildings: dict[str, Any]  # the resolved copies, by name
-    inputs: list[tuple[str, str, str, str]]  # see `summarise_inputs`
-    sizes: Indices  # the label of each member's size
-    built: Indices
+    buildings: dict[str, Any]  # the checked copies, by name
+    inputs: list[InputRow]
+    sizes: Indices  # the label of each member's `size`
+    built: Indices  # the label of each member's `built`
     flows: Terms  # by port and step
-    costs: dict[str, Terms]  # by member
+    costs: dict[str, Terms]  # by category, and then by member
     emissions: Terms  # by member
     investments: Terms  # by member
     objective: Floats  # by label, as it was before users could change the model
 
 
 def formulate(graph: Graph) -> Formulation:
-    """Write the model that the graph describes."""
-    with _SEMANTICS, linopy.options as options:
-        # Under v1, NaN and mismatched labels in a subclass' equations raise instead of counting as 0.
-        options.set_value(semantics="v1")
+    """Write the model that the graph describes: each class' equations, the balances and caps, and the objective."""
+    with strict_semantics():
         builder = _new_builder(graph)
         if not builder.balances:
             raise InputError("The district has no demand and no component. Add buildings with district.add.")
         sizes, built = _formulate_fleets(builder)
-        flows, emissions = builder.port_flows(), builder.by_member(builder.emissions)
-        costs = {category: builder.by_member(parts) for category, parts in builder.costs.items()}
-        if carbon_price := graph.graph["carbon_price"]:
-            priced = emissions.scaled(np.full(len(builder.members), carbon_price))
-            costs["carbon"] = builder.by_member([*builder.costs["carbon"], (priced, np.arange(len(builder.members)))])
+        flows = builder.port_flows()
+        emissions = builder.by_member(builder.emissions)
+        investments = builder.by_member(builder.investments)
+        costs = _costs_by_category(builder, emissions, graph.graph["carbon_price"])
+        buildings = {name: data["resolved"] for name, data in nodes_of_kind(graph, "building")}
+
         # linopy's objective takes no constant, so constants are the cost of a variable that is 1.
         one = int(builder.model.add_variables(1, 1, name="one").labels)
-        zero = int(builder.model.add_variables(0, 0, name="zero").labels)
-        buildings = {node: data["resolved"] for node, data in graph.nodes(data=True) if data["kind"] == "building"}
-        _close_balances(builder, flows, zero)
-        investments = builder.by_member(builder.investments)
-        _limit_buildings(builder, buildings, sizes, emissions, investments, zero)
-        if (budget := graph.graph["max_investment"]) is not None:
-            whole = Terms.total([(investments, np.zeros(len(builder.members), dtype=np.intp))], 1).without_empty_rows(
-                zero
-            )
-            whole.constrain(
-                builder.model, "district_investment", "<=", np.array([budget]), [pd.RangeIndex(1, name="district")]
-            )
-        _tie_exports_to_generation(builder, graph, flows)
-        builder.built_in.update(
-            name for name in (*builder.model.variables, *builder.model.constraints) if "." not in name
-        )
-        objective = np.zeros(label_count(builder.model))
-        for terms in costs.values():
-            objective += terms.by_column(len(objective))
-            objective[one] += terms.constant.sum()
-        labels = np.union1d(np.flatnonzero(objective), [one])
-        builder.model.add_objective(linear_sum(builder.model, labels, objective[labels]))
-    for parts in (builder.flows, builder.costs, builder.emissions):  # they are large, and have been summed
-        parts.clear()
+        constraints = DistrictConstraints(builder)
+        constraints.add_balances(flows)
+        constraints.add_building_limits(buildings, sizes, emissions, investments)
+        constraints.add_district_budget(investments, graph.graph["max_investment"])
+        constraints.add_own_only_exports(graph, flows)
+        objective = _add_objective(builder, costs, one)
+    for contributions in (builder.flows, builder.costs, builder.emissions):  # they are large, and have been summed
+        contributions.clear()
     return Formulation(
         builder, buildings, summarise_inputs(graph), sizes, built, flows, costs, emissions, investments, objective
     )
 
 
 def _new_builder(graph: Graph) -> ModelBuilder:
+    """Number the balances, the members and their ports."""
     timeline = graph.graph["timeline"]
-    nodes = [node for node, data in graph.nodes(data=True) if data["kind"] == "balance"]
-    balance_of = {node: number for number, node in enumerate(nodes)}
-    demand = np.zeros((len(nodes), timeline.weight.size))
-    for node, number in balance_of.items():
+    balance_numbers = {node: number for number, (node, _) in enumerate(nodes_of_kind(graph, "balance"))}
+    demand = np.zeros((len(balance_numbers), timeline.weight.size))
+    for node, number in balance_numbers.items():
         demand[number] = graph.nodes[node].get("resolved", 0)
     members: list[Member] = []
     port_balance: list[int] = []
 
-    def enlist(owner: str, component: Any, neighbours: list[Any]) -> None:
-        ends = [node for node in dict.fromkeys(neighbours) if node in balance_of]
-        ports = {(building, carrier.name): len(port_balance) + at for at, (building, carrier) in enumerate(ends)}
-        port_balance.extend(balance_of[node] for node in ends)
+    def add_member(owner: str, component: Component, neighbours: list[Any]) -> None:
+        ports = {}
+        for node in dict.fromkeys(neighbours):
+            if node in balance_numbers:
+                building, carrier = node
+                ports[building, carrier.name] = len(port_balance)
+                port_balance.append(balance_numbers[node])
         members.append(Member(len(members), owner, component, ports))
 
-    for node, data in graph.nodes(data=True):
-        if data["kind"] == "component":
-            enlist(node[0], data["resolved"], [*graph.predecessors(node), *graph.successors(node)])
-    for start, end, network, data in graph.edges(keys=True, data=True):
-        if data["kind"] == "link":
-            enlist(network, data["resolved"], [start, end])
-    balances = [(building, carrier.name) for building, carrier in nodes]
-    return ModelBuilder(
-        timeline, graph.graph["interest"], members, balances, demand, np.array(port_balance, dtype=np.intp)
-    )
+    for node, data in nodes_of_kind(graph, "component"):
+        add_member(node[0], data["resolved"], [*graph.predecessors(node), *graph.successors(node)])
+    for start, end, network, data in edges_of_kind(graph, "link"):
+        add_member(network, data["resolved"], [start, end])
+    balances = [(building, carrier.name) for building, carrier in balance_numbers]
+    interest = graph.graph["interest"]
+    return ModelBuilder(timeline, interest, members, balances, demand, np.array(port_balance, dtype=np.intp))
 
 
 def _formulate_fleets(builder: ModelBuilder) -> tuple[Indices, Indices]:
-    """Let each class write its equations, and return the labels of each member's size and built."""
-    by_class: dict[Any, list[Member]] = defaultdict(list)
+    """Let each class write its equations, and return the labels of each member's `size` and `built`."""
+    members_by_class: dict[type[Component], list[Member]] = defaultdict(list)
     for member in builder.members:
-        by_class[type(member.component)].append(member)
-    sizes, built = np.zeros((2, len(builder.members)), dtype=np.intp)
-    names: list[str] = []
-    for kind, members in sorted(by_class.items(), key=lambda entry: entry[0].reads_neighbours):
-        if hidden := FLEET_NAMES.intersection(kind.fields):
-            raise InputError(
-                f"The class {kind.__name__} has a field {hidden.pop()!r}, a name the fleet uses. Rename it."
-            )
-        if kind is not Link and kind.role not in ROLES:
-            raise InputError(
-                f"The class {kind.__name__} has the unknown role {kind.role!r}. {suggest(str(kind.role), ROLES)}"
-            )
-        if not inspect.ismethod(kind.formulate):
-            raise InputError(f"{kind.__name__}.formulate serves all members at once. Put @classmethod above it.")
-        refuse_defaults_as_values(kind, [member.component for member in members])
-        # A notebook may hold two classes of one name, and results look links up by theirs.
-        taken = kind.__name__ in names or (kind.__name__ == Link.__name__ and kind is not Link)
-        names.append(f"{kind.__name__}_{len(names)}" if taken else kind.__name__)
-        fleet = Fleet(builder, names[-1], members)
-        try:
-            with in_plain_words(members[0].place):
-                kind.formulate(fleet)
-        except Exception as error:
-            if not isinstance(error, InputError):
-                error.add_note(f"Raised in {kind.__name__}.formulate, for {members[0].place}.")
-            raise
-        if f"{names[-1]}.built" not in builder.model.variables:
-            raise InputError(f"{kind.__name__}.formulate must call super().formulate(fleet) first.")
+        members_by_class[type(member.component)].append(member)
+    sizes = np.zeros(len(builder.members), dtype=np.intp)
+    built = np.zeros_like(sizes)
+    fleet_names: list[str] = []
+    for component_class in sorted(members_by_class, key=lambda component_class: component_class.reads_neighbours):
+        _check_class(component_class)
+        members = members_by_class[component_class]
+        name = _fleet_name(component_class, fleet_names)
+        fleet_names.append(name)
+        fleet = _formulate_fleet(builder, component_class, name, members)
         numbers = [member.number for member in members]
-        builder.fleet_of.update(dict.fromkeys(numbers, names[-1]))
-        sizes[numbers], built[numbers] = fleet.size.labels.values, fleet.built.labels.values
+        builder.fleet_of.update(dict.fromkeys(numbers, name))
+        sizes[numbers] = fleet.size.labels.values
+        built[numbers] = fleet.built.labels.values
+    _check_ports_have_flows(builder)
+    return sizes, built
+
+
+def _check_class(component_class: type[Component]) -> None:
+    name = component_class.__name__
+    if hidden := FLEET_NAMES.intersection(component_class.fields):
+        raise InputError(f"The class {name} has a field {hidden.pop()!r}, a name the fleet uses. Rename it.")
+    role = component_class.role
+    if component_class is not Link and role not in ROLES:
+        raise InputError(f"The class {name} has the unknown role {role!r}. {suggest(str(role), ROLES)}")
+    if not inspect.ismethod(component_class.formulate):
+        raise InputError(f"{name}.formulate serves all members at once. Put @classmethod above it.")
+
+
+def _fleet_name(component_class: type[Component], taken: list[str]) -> str:
+    name = component_class.__name__
+    # A notebook may hold two classes of one name, and results look links up by theirs.
+    if name in taken or (name == Link.__name__ and component_class is not Link):
+        return f"{name}_{len(taken)}"
+    return name
+
+
+def _formulate_fleet(
+    builder: ModelBuilder, component_class: type[Component], name: str, members: list[Member]
+) -> Fleet:
+    fleet = Fleet(builder, name, members)
+    place = members[0].place
+    try:
+        with formulating([member.component for member in members]), explaining_mistakes(builder.model, place):
+            component_class.formulate(fleet)
+    except Exception as error:
+        if not isinstance(error, InputError):
+            error.add_note(f"Raised in {component_class.__name__}.formulate, for {place}.")
+        raise
+    if f"{name}.built" not in builder.model.variables:
+        raise InputError(f"{component_class.__name__}.formulate must call super().formulate(fleet) first.")
+    return fleet
+
+
+def _check_ports_have_flows(builder: ModelBuilder) -> None:
     for member in builder.members:
         for (_, carrier), port in member.ports.items():
-            if port not in builder.connected:
+            if port not in builder.connected_ports:
                 raise InputError(
                     f"{member.place}: a field names the carrier {carrier!r}, but nothing flows. "
                     "Add the flow in formulate, with fleet.add_flow."
                 )
-    return sizes, built
 
 
-def _close_balances(builder: ModelBuilder, flows: Terms, zero: int) -> None:
-    totals = Terms.total([(flows, builder.rows(builder.port_balance))], builder.demand.size).without_empty_rows(zero)
-    labels = pd.Index([join_label(*balance) for balance in builder.balances], name="balance", dtype=object)
-    totals.constrain(builder.model, "balance", "=", builder.demand, [labels, *builder.timeline.weight.indexes.values()])
+def _costs_by_category(builder: ModelBuilder, emissions: Terms, carbon_price: float) -> dict[str, Terms]:
+    if carbon_price:
+        count = len(builder.members)
+        builder.costs["carbon"].append((emissions.scaled(np.full(count, carbon_price)), np.arange(count)))
+    return {category: builder.by_member(contributions) for category, contributions in builder.costs.items()}
 
 
-def _tie_exports_to_generation(builder: ModelBuilder, graph: Graph, flows: Terms) -> None:
-    """Let the `own_only` exports of a balance take no more than its sources and converters give."""
-    counted = np.zeros(len(builder.port_balance), dtype=bool)
-    fed_by: dict[tuple[str, str], set[Any]] = {}
-    for member in builder.members:
-        if getattr(member.component, "own_only", False):
-            carrier = member.component.carrier
-            counted[member.ports[member.owner, carrier.name]] = True
-            fed_by[member.owner, carrier.name] = nx.descendants(graph, (member.owner, carrier))
-    if not fed_by:
-        return
-    tied = pd.Index(np.unique(builder.port_balance[counted]))
-    for member in builder.members:
-        for balance, port in member.ports.items():
-            # What the carrier itself can feed, as it does a fuel cell behind an electrolyser, only gives it back.
-            makes = member.component.role not in ("import", "export", "storage", "link")
-            counted[port] |= (
-                makes and balance in fed_by and (member.owner, member.component.name) not in fed_by[balance]
-            )
-    parts = [(flows, builder.rows(np.where(counted, tied.get_indexer(pd.Index(builder.port_balance)), -1)))]
-    labels = pd.Index([join_label(*builder.balances[each]) for each in tied], name="balance", dtype=object)
-    coords, count = [labels, *builder.timeline.weight.indexes.values()], len(tied) * builder.steps
-    Terms.total(parts, count).constrain(builder.model, "own_only", ">=", np.zeros(count), coords)
-
-
-def _limit_buildings(
-    builder: ModelBuilder, buildings: dict[str, Any], sizes: Indices, emissions: Terms, investments: Terms, zero: int
-) -> None:
-    members, hours = builder.members, builder.timeline.hours
-    area = np.array([member.component.roof_per_size for member in members], dtype=float)
-    roofs = Terms(np.arange(len(members)), sizes, area, np.zeros(len(members)))
-    areas = {name: each.roof_area for name, each in buildings.items() if each.roof_area is not None}
-    caps = {
-        name: kilograms(each.max_emissions, hours, name)
-        for name, each in buildings.items()
-        if each.max_emissions is not None
-    }
-    budgets = {name: each.max_investment for name, each in buildings.items() if each.max_investment is not None}
-    every = ("roof_area", roofs, areas), ("max_emissions", emissions, caps), ("max_investment", investments, budgets)
-    for name, terms, limits in every:
-        if limits:
-            index = pd.Index(list(limits), name="building", dtype=object)
-            totals = Terms.total([(terms, index.get_indexer(pd.Index([m.owner for m in members])))], len(index))
-            totals.without_empty_rows(zero).constrain(
-                builder.model, name, "<=", np.array(list(limits.values())), [index]
-            )
+def _add_objective(builder: ModelBuilder, costs: dict[str, Terms], one: int) -> Floats:
+    """Minimise the sum of all costs, and return the cost of each variable label."""
+    objective = np.zeros(label_count(builder.model))
+    for terms in costs.values():
+        objective += terms.by_column(len(objective))
+        objective[one] += terms.constant.sum()
+    labels = np.union1d(np.flatnonzero(objective), [one])
+    builder.model.add_objective(linear_sum(builder.model, labels, objective[labels]))
+    return objective

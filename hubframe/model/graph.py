@@ -33,22 +33,10 @@ DISTRICT_FIELDS = ("interest", "carbon_price", "max_investment")  # the graph ke
 def make_graph(items: Sequence[Building | Network], timeline: Timeline, **parameters: float | None) -> Graph:
     """Return the frozen graph of a district, or raise `InputError`."""
     networks = [item for item in items if isinstance(item, Network)]
-    ends = (end for network in networks for each in network.connections for end in (each.a, each.b))
     buildings = [item for item in items if isinstance(item, Building)]
-    # Networks that meet at a junction may each bring their own object for it.
-    junctions = {end.name: end for end in ends if isinstance(end, Junction)}
-    for building in buildings:
-        if isinstance(building, Junction):
-            junctions.pop(building.name, None)
-    buildings += junctions.values()
+    buildings += _further_junctions(buildings, networks)
     check_names([*buildings, *networks])
-    count = sum(
-        len(each.components) + len(each.demand if isinstance(each.demand, Mapping) else ()) for each in buildings
-    )
-    count += sum(len(each.connections) for each in networks)
-    what = f"The district's {count:,} components, links and demands in {len(timeline):,} steps make a size of {{}}"
-    size_limits.hold("model_size", count * len(timeline), what, "Use longer steps or fewer buildings")
-
+    _check_size(buildings, networks, len(timeline))
     graph: Graph = nx.MultiDiGraph()
     graph.graph.update(parameters, timeline=timeline)
     for building in buildings:
@@ -59,37 +47,67 @@ def make_graph(items: Sequence[Building | Network], timeline: Timeline, **parame
     return frozen
 
 
+def nodes_of_kind(graph: Graph, kind: str) -> list[tuple[Any, dict[str, Any]]]:
+    """Return each such node with its attributes."""
+    return [(node, data) for node, data in graph.nodes(data=True) if data["kind"] == kind]
+
+
+def edges_of_kind(graph: Graph, kind: str) -> list[tuple[Any, Any, Any, dict[str, Any]]]:
+    """Return the start, the end, the key and the attributes of each such edge. A link's key is its network's name."""
+    return [edge for edge in graph.edges(keys=True, data=True) if edge[-1]["kind"] == kind]
+
+
+def _further_junctions(buildings: list[Building], networks: list[Network]) -> list[Building]:
+    """Return the junctions that only the networks know of. Networks may each bring their own object for one."""
+    junctions: dict[str, Building] = {}
+    for network in networks:
+        for connection in network.connections:
+            junctions |= {end.name: end for end in (connection.a, connection.b) if isinstance(end, Junction)}
+    added = {building.name for building in buildings if isinstance(building, Junction)}
+    return [junction for name, junction in junctions.items() if name not in added]
+
+
+def _check_size(buildings: list[Building], networks: list[Network], steps: int) -> None:
+    components = sum(len(building.components) for building in buildings)
+    demands = sum(len(building.demand) for building in buildings if isinstance(building.demand, Mapping))
+    links = sum(len(network.connections) for network in networks)
+    count = components + demands + links
+    subject = f"The district's {count:,} components, links and demands in {steps:,} steps make a size of {{}}"
+    size_limits.hold("model_size", count * steps, subject, "Use longer steps or fewer buildings")
+
+
 def check_names(items: Iterable[Building | Network]) -> None:
     """Refuse two buildings or networks of one name: results are looked up by it."""
     seen: dict[str, Building | Network] = {}
     for item in items:
-        if (name := str(item.name)) in seen:
+        name = str(item.name)
+        if name in seen:
             advice = "Add it once." if seen[name] is item else "Rename one."
             raise InputError(f"The district has the name {name!r} twice: {seen[name]} and {item}. {advice}")
         seen[name] = item
 
 
 def _add_building(graph: Graph, building: Building, timeline: Timeline) -> None:
-    building.coordinates()
+    building.coordinates()  # it checks the position
     check_components(building, building.components)
     resolved = building.resolved(timeline, str(building))
     graph.add_node(building.name, kind="building", item=building, resolved=resolved)
     for carrier, demand in (building.demand or {}).items():
-        node = _balance(graph, building.name, carrier)
+        node = _balance_node(graph, building.name, carrier)
         graph.add_node(node, demand=demand, resolved=(resolved.demand or {})[carrier])
     for component in building.components:
-        twin = component.resolved(timeline, f"{building}, {component}")
-        own = (building.name, component.name)
-        graph.add_node(own, kind="component", item=component, resolved=twin)
-        graph.add_edge(building.name, own, kind="part")
-        taken, given = twin.ports()
+        checked = component.resolved(timeline, f"{building}, {component}")
+        component_node = (building.name, component.name)
+        graph.add_node(component_node, kind="component", item=component, resolved=checked)
+        graph.add_edge(building.name, component_node, kind="part")
+        taken, given = checked.ports()
         for carrier in taken:
-            graph.add_edge(_balance(graph, building.name, carrier), own, kind="flow")
+            graph.add_edge(_balance_node(graph, building.name, carrier), component_node, kind="flow")
         for carrier in given:
-            graph.add_edge(own, _balance(graph, building.name, carrier), kind="flow")
+            graph.add_edge(component_node, _balance_node(graph, building.name, carrier), kind="flow")
 
 
-def _balance(graph: Graph, building: str, carrier: Carrier) -> tuple[str, Carrier]:
+def _balance_node(graph: Graph, building: str, carrier: Carrier) -> tuple[str, Carrier]:
     if (node := (building, carrier)) not in graph:
         graph.add_node(node, kind="balance")
         graph.add_edge(building, node, kind="part")
@@ -97,25 +115,27 @@ def _balance(graph: Graph, building: str, carrier: Carrier) -> tuple[str, Carrie
 
 
 def _add_network(graph: Graph, network: Network, timeline: Timeline) -> None:
-    resolved, names = network.resolved(timeline, str(network)), set()
+    resolved = network.resolved(timeline, str(network))
+    link_names = set()
     for connection in network.connections:
         place = f"{network}, {connection}"
-        a, b = (_end(graph, end, place) for end in (connection.a, connection.b))
+        a, b = (_building_at_end(graph, end, place) for end in (connection.a, connection.b))
         if a is b:
             raise InputError(f"{place}: both ends are the same building. Link two different ones.")
         by_name = Connection(**{**vars(connection), "a": a.name, "b": b.name})
         link = make_link(resolved, by_name.resolved(timeline, place), a, b).resolved(timeline, place)
-        start, end = (_balance(graph, building.name, network.carrier) for building in (a, b))
-        taken = graph.has_edge(start, end, network.name) or (link.two_way and graph.has_edge(end, start, network.name))
-        if taken or link.name in names:
+        start, end = (_balance_node(graph, building.name, network.carrier) for building in (a, b))
+        has_forward = graph.has_edge(start, end, network.name)
+        has_backward = graph.has_edge(end, start, network.name)
+        if has_forward or (link.two_way and has_backward) or link.name in link_names:
             raise InputError(f"{place}: the network has this link twice. Drop one, or put it in a second network.")
-        names.add(link.name)
+        link_names.add(link.name)
         graph.add_edge(start, end, network.name, kind="link", network=network, item=by_name, resolved=link)
         if link.two_way:
             graph.add_edge(end, start, network.name, kind="return")
 
 
-def _end(graph: Graph, end: object, place: str) -> Building:
+def _building_at_end(graph: Graph, end: object, place: str) -> Building:
     name = end.name if isinstance(end, Building) else end
     if not isinstance(name, str):
         raise InputError(f"{place}: {end!r} is no building. Give a Building or its name.")

@@ -1,4 +1,4 @@
-"""A summary of what a district was given, which travels with its result."""
+"""A summary of a district's inputs, which is kept in its result."""
 
 from __future__ import annotations
 
@@ -11,53 +11,61 @@ import numpy as np
 from hubframe.core.parameters import Parameters
 from hubframe.core.share import Reference
 from hubframe.core.timeline import Timeline
-from hubframe.model.graph import DISTRICT_FIELDS, Graph
+from hubframe.model.graph import DISTRICT_FIELDS, Graph, edges_of_kind
+
+InputRow = tuple[str, str, str, str]  # (building or network, component or link, parameter, value as text)
 
 NEUTRAL = (None, 0, 1, math.inf)  # defaults that say "no such limit, loss or cost"
+MAX_LISTED_VALUES = 12
+MAX_TEXT_LENGTH = 200
 
 
-def summarise_inputs(graph: Graph) -> list[tuple[str, str, str, str]]:
-    """Return rows of (building or network, component or link, parameter, value in words)."""
+def summarise_inputs(graph: Graph) -> list[InputRow]:
+    """Return a row for each parameter that has an effect."""
     timeline = graph.graph["timeline"]
-    rows = [
-        ("", "", name, _words(graph.graph[name], timeline)) for name in DISTRICT_FIELDS if graph.graph[name] is not None
-    ]
-    networks = {}
+    rows: list[InputRow] = []
+    for name in DISTRICT_FIELDS:
+        if graph.graph[name] is not None:
+            rows.append(("", "", name, _as_text(graph.graph[name], timeline)))
     for node, data in graph.nodes(data=True):
         if data["kind"] in ("building", "component"):
-            owner, part = (node, "") if data["kind"] == "building" else node
-            rows += [(owner, part, *entry) for entry in _stated(data["resolved"], timeline)]
-    for _, _, name, data in graph.edges(keys=True, data=True):
-        if data["kind"] == "link":
-            if name not in networks:
-                networks[name] = data["network"].resolved(timeline, name)
-                rows += [(name, "", *entry) for entry in _stated(networks[name], timeline)]
-            asked = (entry for entry in _stated(data["item"], timeline) if entry[0] not in ("a", "b"))
-            rows += [(name, data["resolved"].name, *entry) for entry in asked]
+            building, component = (node, "") if data["kind"] == "building" else node
+            rows += [(building, component, name, text) for name, text in _parameters(data["resolved"], timeline)]
+    listed_networks = set()
+    for _, _, network, data in edges_of_kind(graph, "link"):
+        if network not in listed_networks:
+            listed_networks.add(network)
+            checked_network = data["network"].resolved(timeline, network)
+            rows += [(network, "", name, text) for name, text in _parameters(checked_network, timeline)]
+        for name, text in _parameters(data["item"], timeline):
+            if name not in ("a", "b"):
+                rows.append((network, data["resolved"].name, name, text))
     return rows
 
 
-def _stated(item: Parameters, timeline: Timeline) -> Iterator[tuple[str, str]]:
+def _parameters(item: Parameters, timeline: Timeline) -> Iterator[tuple[str, str]]:
     for name, field in item.fields.items():
         value = vars(item).get(name)
         if name == "name" or field.derived or value is None:
             continue
-        if not (isinstance(value, int | float) and value == field.default and value in NEUTRAL):
-            yield name, _words(value, timeline)
+        is_neutral_default = isinstance(value, int | float) and value == field.default and value in NEUTRAL
+        if not is_neutral_default:
+            yield name, _as_text(value, timeline)
 
 
-def _words(value: Any, timeline: Timeline) -> str:
+def _as_text(value: Any, timeline: Timeline) -> str:
     if isinstance(value, Parameters):
-        return f"{type(value).__name__}({', '.join(f'{name}={text}' for name, text in _stated(value, timeline))})"
+        arguments = ", ".join(f"{name}={text}" for name, text in _parameters(value, timeline))
+        return f"{type(value).__name__}({arguments})"
     if isinstance(value, Mapping):
-        return "; ".join(f"{_words(key, timeline)}: {_words(each, timeline)}" for key, each in value.items())
+        return "; ".join(f"{_as_text(key, timeline)}: {_as_text(item, timeline)}" for key, item in value.items())
     if isinstance(value, np.ndarray) and value.shape == (len(timeline),) and value.dtype.kind == "f":
         mean = value @ timeline.weight.values / timeline.hours
         return f"series from {value.min():.6g} to {value.max():.6g}, mean {mean:.6g}"
     if isinstance(value, Reference):
         return f"{value.emissions_by_building.sum():.6g} kg in a result"
     if isinstance(value, tuple | list | np.ndarray):
-        return (
-            f"({', '.join(_words(each, timeline) for each in value)})" if len(value) <= 12 else f"{len(value)} values"
-        )
-    return f"{value:.10g}" if isinstance(value, float) else str(value)[:200]
+        if len(value) > MAX_LISTED_VALUES:
+            return f"{len(value)} values"
+        return f"({', '.join(_as_text(item, timeline) for item in value)})"
+    return f"{value:.10g}" if isinstance(value, float) else str(value)[:MAX_TEXT_LENGTH]

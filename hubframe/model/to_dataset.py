@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -9,142 +10,211 @@ import numpy as np
 import xarray as xr
 
 from hubframe.components.building import Junction
-from hubframe.core.builder import ModelBuilder, join_label
+from hubframe.core.builder import ModelBuilder, Output, join_label
 from hubframe.core.invest import Invest
 from hubframe.core.terms import evaluated
+from hubframe.core.timeline import Timeline
 from hubframe.model.formulation import Formulation
 from hubframe.result.lookup import INPUT_COLUMNS
 from hubframe.solving.program import Floats, Program, Solution
 
+Arrays = dict[str, Any]
 
-def collect(formulation: Formulation, program: Program, solution: Solution) -> xr.Dataset:
+
+def to_dataset(formulation: Formulation, program: Program, solution: Solution) -> xr.Dataset:
     """Return all that a `Result` shows, as plain arrays that need none of the user's classes."""
-    builder, values = formulation.builder, solution.values
+    builder = formulation.builder
+    timeline = builder.timeline
+    values = solution.values
     assert values is not None
-    timeline, members = builder.timeline, builder.members
-    ports = [(member, *where) for member in members for where in member.ports]
-    links = [member for member in members if member.component.role == "link"]
-    sizes = values[formulation.sizes]
-    by_size = np.array([member.component.built_by_size for member in members], dtype=bool)
-    costs = np.array([terms.evaluate(values) for terms in formulation.costs.values()])
-    added = program.cost.copy()
-    added[: len(formulation.objective)] -= formulation.objective
-    prices = np.full(builder.demand.shape, np.nan)
-    if solution.duals is not None and "balance" in builder.model.constraints:
-        duals = solution.duals[slice(*builder.model.constraints["balance"].range)]
-        prices = duals.reshape(prices.shape) / timeline.weight.values.ravel() + 0.0
-
-    flows, demand = formulation.flows.evaluate(values).reshape(len(ports), builder.steps) + 0.0, builder.demand.copy()
-    demanding = np.array([member.component.role == "demand" for member, _, _ in ports], dtype=bool)
-    np.subtract.at(demand, builder.port_balance[demanding], flows[demanding])
-    positions = np.array([each.coordinates() or (np.nan, np.nan) for each in formulation.buildings.values()])
-
-    def text(items: Any) -> np.ndarray:
-        return np.array(list(items), dtype=object)
-
-    variables: dict[str, Any] = {
+    flows = formulation.flows.evaluate(values).reshape(-1, builder.steps) + 0.0  # adding 0 turns -0 into 0
+    arrays = {
         "weight": timeline.weight,
         "duration": timeline.duration,
         "day": timeline.day,
-        "x": ("building", positions[:, 0]),
-        "y": ("building", positions[:, 1]),
-        "junction": ("building", np.array([isinstance(each, Junction) for each in formulation.buildings.values()])),
-        **{
-            f"input_{name}": ("input", text(row[at] for row in formulation.inputs))
-            for at, name in enumerate(INPUT_COLUMNS)
-        },
-        "owner": ("component", text(member.owner for member in members)),
-        "name": ("component", text(member.component.name for member in members)),
-        "kind": ("component", text(type(member.component).__name__ for member in members)),
-        "role": ("component", text(member.component.role for member in members)),
-        "unit": ("component", text(member.component.unit for member in members)),
-        "solar_heat": (
-            "component",
-            np.array([getattr(member.component, "solar_heat", False) for member in members], float),
-        ),
-        "sizing": ("component", text(_sizing(member.component) for member in members)),
-        "size": ("component", sizes),
-        "built": ("component", np.where(by_size, sizes > 0, values[formulation.built] > 0.5)),
-        "emissions": ("component", formulation.emissions.evaluate(values)),
-        "investment": ("component", formulation.investments.evaluate(values)),
-        "cost": (("component", "category"), costs.reshape(len(formulation.costs), len(members)).T + 0.0),
-        "port_component": ("port", text(member.label for member, _, _ in ports)),
-        "port_building": ("port", text(building for _, building, _ in ports)),
-        "port_carrier": ("port", text(carrier for _, _, carrier in ports)),
-        "port_takes": (
-            "port",
-            np.array([name in map(str, member.component.ports()[0]) for member, _, name in ports], bool),
-        ),
-        "port_gives": (
-            "port",
-            np.array([name in map(str, member.component.ports()[1]) for member, _, name in ports], bool),
-        ),
-        "flow": (("port", "time"), flows),
-        "balance_building": ("balance", text(building for building, _ in builder.balances)),
-        "balance_carrier": ("balance", text(carrier for _, carrier in builder.balances)),
-        "demand": (("balance", "time"), demand),
-        "marginal_price": (("balance", "time"), prices),
-        "link_a": ("link", text(link.component.a for link in links)),
-        "link_b": ("link", text(link.component.b for link in links)),
-        "link_length": ("link", np.array([link.component.length for link in links], dtype=float)),
-        **_records(builder, values),
+        **_building_arrays(formulation),
+        **_input_arrays(formulation),
+        **_component_arrays(formulation, values),
+        **_port_arrays(builder, flows),
+        **_balance_arrays(builder, flows, solution.duals),
+        **_link_arrays(builder),
+        **_output_arrays(builder, values),
+        **_calendar_arrays(timeline),
     }
-    if timeline.calendar is not None:
-        real = {"sequence": timeline.calendar.index.rename("sequence")}
-        variables["sequence_step"] = xr.DataArray(timeline.calendar_steps, real)
-        variables["sequence_day"] = xr.DataArray(timeline.calendar.day.values, real)
-        variables["sequence_weight"] = xr.DataArray(timeline.calendar.weight.values, real)
-    coords = {
-        "building": text(formulation.buildings),
-        "component": text(member.label for member in members),
-        "category": text(formulation.costs),
-        "port": text(join_label(member.owner, member.component.name, *where) for member, *where in ports),
-        "balance": text(join_label(*balance) for balance in builder.balances),
-        "link": text(link.label for link in links),
-    }
+    added_cost = program.cost.copy()
+    added_cost[: len(formulation.objective)] -= formulation.objective
     attributes = {
         "gap": solution.gap,
         "interest": builder.interest,
         "years": timeline.years,
         "period_length": timeline.period_length,
         "index_name": str(timeline.index.name or ""),
-        "added_cost": float(added @ values),
+        "added_cost": float(added_cost @ values),
         "calendar_name": str((timeline.calendar or timeline).index.name or ""),
         "has_prices": int(solution.duals is not None),
     }
-    return xr.Dataset(variables, coords, attributes)
-
-
-def _sizing(component: Any) -> str:
-    return "unlimited" if component.unlimited else "chosen" if isinstance(component.size, Invest) else "existing"
+    return xr.Dataset(arrays, _coordinates(formulation), attributes)
 
 
 def with_highest_uses(formulation: Formulation, values: Floats) -> Floats:
     """Return the values with each unlimited size set to its highest use."""
     values = values.copy()
-    for use in formulation.builder.uses:
+    for use in formulation.builder.capacity_uses:
         needed = evaluated(use.quantity, values) / use.share.where(use.share > 0, np.inf)
-        peaks = needed.transpose("component", ...).values.reshape(len(use.members), -1).max(axis=1)
-        np.maximum.at(values, formulation.sizes[use.members], peaks)
+        by_member = needed.transpose("component", ...).values.reshape(len(use.members), -1)
+        np.maximum.at(values, formulation.sizes[use.members], by_member.max(axis=1))
     return values
 
 
-def _records(builder: ModelBuilder, values: Floats) -> dict[str, xr.DataArray]:
-    """Return each fleet's variables and reports. Each has dimensions of its own, but for time."""
+def _texts(items: Iterable[str]) -> np.ndarray:
+    return np.array(list(items), dtype=object)
+
+
+def _coordinates(formulation: Formulation) -> Arrays:
+    builder = formulation.builder
+    members = builder.members
+    port_labels = [
+        join_label(member.owner, member.component.name, *port) for member in members for port in member.ports
+    ]
+    return {
+        "building": _texts(formulation.buildings),
+        "component": _texts(member.label for member in members),
+        "category": _texts(formulation.costs),
+        "port": _texts(port_labels),
+        "balance": _texts(join_label(*balance) for balance in builder.balances),
+        "link": _texts(member.label for member in members if member.is_link),
+    }
+
+
+def _building_arrays(formulation: Formulation) -> Arrays:
+    buildings = formulation.buildings.values()
+    positions = np.array([building.coordinates() or (np.nan, np.nan) for building in buildings])
+    return {
+        "x": ("building", positions[:, 0]),
+        "y": ("building", positions[:, 1]),
+        "junction": ("building", np.array([isinstance(building, Junction) for building in buildings])),
+    }
+
+
+def _input_arrays(formulation: Formulation) -> Arrays:
+    arrays = {}
+    for position, name in enumerate(INPUT_COLUMNS):
+        arrays[f"input_{name}"] = ("input", _texts(row[position] for row in formulation.inputs))
+    return arrays
+
+
+def _component_arrays(formulation: Formulation, values: Floats) -> Arrays:
+    members = formulation.builder.members
+    components = [member.component for member in members]
+    sizes = values[formulation.sizes]
+    built_by_size = np.array([component.built_by_size for component in components], dtype=bool)
+    is_solar = [getattr(component, "solar_heat", False) for component in components]
+    costs = np.array([terms.evaluate(values) for terms in formulation.costs.values()])
+    return {
+        "owner": ("component", _texts(member.owner for member in members)),
+        "name": ("component", _texts(component.name for component in components)),
+        "kind": ("component", _texts(type(component).__name__ for component in components)),
+        "role": ("component", _texts(component.role for component in components)),
+        "unit": ("component", _texts(component.unit for component in components)),
+        "solar_heat": ("component", np.array(is_solar, dtype=float)),
+        "sizing": ("component", _texts(map(_sizing, components))),
+        "size": ("component", sizes),
+        "built": ("component", np.where(built_by_size, sizes > 0, values[formulation.built] > 0.5)),
+        "emissions": ("component", formulation.emissions.evaluate(values)),
+        "investment": ("component", formulation.investments.evaluate(values)),
+        "cost": (("component", "category"), costs.reshape(len(formulation.costs), len(members)).T + 0.0),
+    }
+
+
+def _sizing(component: Any) -> str:
+    if component.unlimited:
+        return "unlimited"
+    return "chosen" if isinstance(component.size, Invest) else "existing"
+
+
+def _port_arrays(builder: ModelBuilder, flows: Floats) -> Arrays:
+    labels = []
+    takes = []
+    gives = []
+    for member in builder.members:
+        taken, given = member.component.ports()
+        for _, carrier in member.ports:
+            labels.append(member.label)
+            takes.append(carrier in map(str, taken))
+            gives.append(carrier in map(str, given))
+    balances = [builder.balances[number] for number in builder.port_balance]
+    return {
+        "port_component": ("port", _texts(labels)),
+        "port_building": ("port", _texts(building for building, _ in balances)),
+        "port_carrier": ("port", _texts(carrier for _, carrier in balances)),
+        "port_takes": ("port", np.array(takes, dtype=bool)),
+        "port_gives": ("port", np.array(gives, dtype=bool)),
+        "flow": (("port", "time"), flows),
+    }
+
+
+def _balance_arrays(builder: ModelBuilder, flows: Floats, duals: Floats | None) -> Arrays:
+    demand = builder.demand.copy()
+    for member in builder.members:
+        if member.component.role == "demand":
+            demand[builder.balances_of(member)] -= flows[list(member.ports.values())]
+    prices = np.full(demand.shape, np.nan)
+    rows = builder.constraint_rows("balance")
+    if duals is not None and len(rows):
+        prices = duals[rows].reshape(demand.shape) / builder.timeline.weight.values + 0.0
+    return {
+        "balance_building": ("balance", _texts(building for building, _ in builder.balances)),
+        "balance_carrier": ("balance", _texts(carrier for _, carrier in builder.balances)),
+        "demand": (("balance", "time"), demand),
+        "marginal_price": (("balance", "time"), prices),
+    }
+
+
+def _link_arrays(builder: ModelBuilder) -> Arrays:
+    links = [member.component for member in builder.members if member.is_link]
+    return {
+        "link_a": ("link", _texts(link.a for link in links)),
+        "link_b": ("link", _texts(link.b for link in links)),
+        "link_length": ("link", np.array([link.length for link in links], dtype=float)),
+    }
+
+
+def _output_arrays(builder: ModelBuilder, values: Floats) -> Arrays:
+    """Return each fleet's variables and reports."""
     arrays: dict[str, xr.DataArray] = {}
-    for record in builder.records:
-        if record.name in ("size", "built") and record.unit is None:
+    for output in builder.outputs:
+        if output.name in ("size", "built") and output.unit is None:
             continue
-        key, quantity = f"{record.fleet}.{record.name}", record.quantity
-        array = quantity(partial(evaluated, values=values)) if callable(quantity) else evaluated(quantity, values)
-        array = array.transpose(*(name for name in ("component",) if name in array.dims), ...)
-        own = {name: f"{key}.{name}" for name in array.dims if name not in ("time", "sequence")}
-        attributes = (
-            {"name": record.name}
-            | ({} if record.unit is None else {"unit": record.unit})
-            | ({"design": 1} if record.design else {})
-        )
-        array = array.reset_coords(drop=True).rename(own).assign_attrs(attributes)
+        key = f"{output.fleet}.{output.name}"
+        array = _evaluate_output(output, key, values)
         # Subsets of a fleet may each report under one name.
         arrays[key] = xr.concat([arrays[key], array], dim=f"{key}.component") if key in arrays else array
     return arrays
+
+
+def _evaluate_output(output: Output, key: str, values: Floats) -> xr.DataArray:
+    """Return an output's values. Except for time, its dimensions get names of their own."""
+    evaluate = partial(evaluated, values=values)
+    array = output.quantity(evaluate) if callable(output.quantity) else evaluate(output.quantity)
+    if "component" in array.dims:
+        array = array.transpose("component", ...)
+    dimension_names = {name: f"{key}.{name}" for name in array.dims if name not in ("time", "sequence")}
+    attributes: dict[str, Any] = {"name": output.name}
+    if output.unit is not None:
+        attributes["unit"] = output.unit
+    if output.design:
+        attributes["design"] = 1
+    return array.reset_coords(drop=True).rename(dimension_names).assign_attrs(attributes)
+
+
+def _calendar_arrays(timeline: Timeline) -> Arrays:
+    """Return what `Result.expanded` needs to know of a reduced axis."""
+    calendar = timeline.calendar
+    if calendar is None:
+        return {}
+    coords = {"sequence": calendar.index.rename("sequence")}
+    return {
+        "sequence_step": xr.DataArray(timeline.calendar_steps, coords),
+        "sequence_day": xr.DataArray(calendar.day.values, coords),
+        "sequence_weight": xr.DataArray(calendar.weight.values, coords),
+    }

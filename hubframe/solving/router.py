@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -14,7 +15,9 @@ from hubframe.solving.backends.highs import Highs
 from hubframe.solving.backends.interior_point import solve_interior
 from hubframe.solving.backends.workers import WorkerLostError, Workers
 from hubframe.solving.incumbent import BestSoFar
+from hubframe.solving.memory import release_free_memory
 from hubframe.solving.methods.rounding import round_and_branch
+from hubframe.solving.parts import HUGE_COLUMNS
 from hubframe.solving.program import Backend, Callback, Floats, Program, Solution, Status, StopCriteria
 from hubframe.solving.progress import SolveProgress
 
@@ -25,6 +28,7 @@ Item = TypeVar("Item")
 LARGE = 15_000
 # Past one integer in so many columns, they are no longer only design choices.
 COLUMNS_PER_INTEGER = 200
+RELEASE_SECONDS = 1.0  # between two releases of free memory, for a huge program
 OVERRUN_SECONDS = 2.0  # how long HiGHS may take to notice its own time limit
 
 
@@ -54,6 +58,7 @@ class Router:
         self._solver = solver
         self._progress = progress
         self._cancelled = threading.Event()
+        self._released_at = 0.0
 
     def __enter__(self) -> Router:
         return self
@@ -84,6 +89,7 @@ class Router:
         try:
             while not done.wait(0.1):
                 self._show()
+                self._release_memory_if_due()
         except BaseException:
             self.__exit__()
             done.wait(2)
@@ -92,6 +98,12 @@ class Router:
         if "error" in outcome:
             raise outcome["error"]
         return outcome["result"]
+
+    def _release_memory_if_due(self) -> None:
+        is_huge = self.best is not None and len(self.best.program.cost) > HUGE_COLUMNS
+        if is_huge and time.time() > self._released_at + RELEASE_SECONDS:
+            release_free_memory()
+            self._released_at = time.time()
 
     def _show(self) -> None:
         best = self.best.figures() if self.best else Solution(Status.STOPPED)

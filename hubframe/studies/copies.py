@@ -26,36 +26,42 @@ def checked_district(district: object) -> District:
     return district
 
 
-def copied(district: District, change: Change = np.copy, time: Timeline | None = None) -> District:
+def buildings_of(district: District) -> list[Building]:
+    return [item for item in district.items if isinstance(item, Building)]
+
+
+def copy_district(district: District, change: Change = np.copy, time: Timeline | None = None) -> District:
     """Return a copy on the axis `time`, in which each time series of each field has gone through `change`."""
     timeline = checked_district(district).timeline
-    twin = copy.copy(district).remove(*district.items)
-    twin.time = time or timeline
+    duplicate = copy.copy(district).remove(*district.items)
+    duplicate.time = time or timeline
     # The graph has the junctions too, and links that name their ends.
     for item in from_district_graph(district.graph):
-        own = _changed(item, change, timeline)
-        if isinstance(own, Building):
-            components = own.components
-            own.remove(*components).add(*(_changed(each, change, timeline) for each in components))
-        twin.add(own)
-    return twin
+        new_item = _with_changed_series(item, change, timeline)
+        if isinstance(new_item, Building):
+            components = [_with_changed_series(component, change, timeline) for component in new_item.components]
+            new_item.remove(*new_item.components).add(*components)
+        duplicate.add(new_item)
+    return duplicate
 
 
-def _changed(item: P, change: Change, timeline: Timeline) -> P:
-    def through(value: Any) -> Any:
+def _with_changed_series(item: P, change: Change, timeline: Timeline) -> P:
+    def changed(value: Any) -> Any:
         if isinstance(value, Mapping):
-            return {key: through(each) for key, each in value.items()}
+            return {key: changed(entry) for key, entry in value.items()}
         if isinstance(value, Parameters):
-            return _changed(value, change, timeline)
+            return _with_changed_series(value, change, timeline)
         return change(value) if isinstance(value, np.ndarray) else value
 
-    twin = copy.copy(item)
+    duplicate = copy.copy(item)
     for name, field in item.fields.items():
         if field.derived:
             continue
-        value, allowed = vars(item)[name], field.allowed.items or field.allowed
-        if isinstance(value, Parameters) or (isinstance(value, Mapping) and not (allowed.varies or allowed.unknown)):
-            setattr(twin, name, through(value))
-        elif allowed.varies or allowed.unknown:
-            setattr(twin, name, through(resolve(value, field.allowed, f"{item}: {name}", timeline)))
-    return twin
+        value = vars(item)[name]
+        allowed = field.allowed.items or field.allowed
+        may_be_series = allowed.varies or allowed.unknown
+        if isinstance(value, Parameters) or (isinstance(value, Mapping) and not may_be_series):
+            setattr(duplicate, name, changed(value))
+        elif may_be_series:
+            setattr(duplicate, name, changed(resolve(value, field.allowed, f"{item}: {name}", timeline)))
+    return duplicate

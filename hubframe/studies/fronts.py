@@ -1,4 +1,4 @@
-"""The trade-off between cost and CO2."""
+"""Pareto fronts: the trade-off between cost and CO2."""
 
 from __future__ import annotations
 
@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hubframe.components.building import Building
 from hubframe.core.errors import InputError
 from hubframe.core.share import kilograms
 from hubframe.core.validation import number
 from hubframe.core.value_ranges import Limits
 from hubframe.district.district import District
-from hubframe.studies.copies import copied
-from hubframe.studies.points import Aim, Point
-from hubframe.studies.running import Runner, solved
+from hubframe.studies.copies import buildings_of, copy_district
+from hubframe.studies.points import CostThenEmissions, Point, WeightedSum
+from hubframe.studies.running import Runner, require_solved
+
+DEFAULT_POINTS = 7
 
 
 def front(
@@ -29,100 +30,119 @@ def front(
     per_building: bool = False,
     **options: Any,
 ) -> xr.Dataset:
-    """Return the least cost under a row of emission caps, from the cheapest design to the cleanest.
+    """Return the Pareto front of cost and CO2, by the epsilon-constraint method. `pareto_front` is the same function.
 
-    The first point is the cleanest of the cheapest designs, and the last the cheapest of the cleanest.
-    A cap out of reach is a point with the status "infeasible". `options` are those of `sweep`,
-    except `max_emissions` and `objective`.
+    The first point is the cleanest of the cheapest designs, and the last is the cheapest of the cleanest.
+    Each point between them is the least cost under an emission cap. A cap that cannot be met gives a
+    point with the status "infeasible".
 
     Args:
-        points: How many points, the two ends included, with caps evenly between them. By default 7.
-        shares: Instead, the caps between the ends, as shares of the cheapest design's emissions.
-        per_building: Cap each building in proportion, instead of the district as a whole.
+        district: The district to design.
+        points: The number of points, the two ends included, with evenly spaced caps. By default 7. [-]
+        shares: Instead of `points`: the caps between the ends, as shares of the cheapest design's emissions. [-]
+        per_building: Whether each building is capped in proportion, instead of the district as a whole.
+        options: Those of `sweep`, except `max_emissions` and `objective`.
+
+    Returns:
+        A dataset over `point`, with `cost`, `emissions`, `gap`, `size`, `cap`, `status` and `message`.
+
+    Example:
+        >>> heat = hf.carriers.heat
+        >>> house = hf.Building("house", demand={heat: 10}).add(
+        ...     hf.Import("gas", heat, price=1, emissions=0.2), hf.Import("wood", heat, price=2, emissions=0)
+        ... )
+        >>> district = hf.District(pd.date_range("2025", periods=1, freq="h")).add(house)
+        >>> hf.front(district, points=3)["cost"].values.round(2).tolist()
+        [10.0, 15.0, 20.0]
     """
     if shares is not None and points is not None:
         raise InputError("front takes points or shares. Drop one.")
     if points is not None and (not isinstance(points, int | np.integer) or points < 2):
         raise InputError(f"front: points is {points!r}. Give a whole number of at least 2.")
-    given = sorted(number(each, Limits(), "front: a share") for each in shares)[::-1] if shares is not None else None
-    runner, own = Runner.of(front, options), copied(district)
-    ends = _ends(runner, own, "front")
-    high, low = (pd.Series(end.emissions_by_building) for end in ends)
-    caps = (
-        [high * share for share in given]
-        if given is not None
-        else [high + (low - high) * part for part in np.linspace(0, 1, points or 7)[1:-1]]
-    )
-    tasks = [
-        runner.task(partial(_capped, own, cap.to_dict()))
-        if per_building
-        else runner.task(lambda: own, max_emissions=cap.sum())
-        for cap in caps
-    ]
-    found = _undominated([ends[0], *runner.run(tasks), ends[1]], per_building)
-    table = runner.table(found, {"point": pd.RangeIndex(len(found), name="point")})
+    if shares is not None:
+        shares = sorted((number(share, Limits(), "front: a share") for share in shares), reverse=True)
+    runner = Runner.of(front, options)
+    district = copy_district(district)
+    cheapest, cleanest = _solve_ends(runner, district, "front")
+    highest = pd.Series(cheapest.emissions_by_building)
+    lowest = pd.Series(cleanest.emissions_by_building)
+    if shares is None:
+        positions = np.linspace(0, 1, points or DEFAULT_POINTS)[1:-1]
+        caps = [highest + (lowest - highest) * position for position in positions]
+    else:
+        caps = [highest * share for share in shares]
+    if per_building:
+        tasks = [runner.task(partial(_with_building_caps, district, cap.to_dict())) for cap in caps]
+    else:
+        tasks = [runner.task(lambda: district, max_emissions=cap.sum()) for cap in caps]
+    designs = _non_dominated([cheapest, *runner.run(tasks), cleanest], per_building=per_building)
+    table = runner.table(designs, {"point": pd.RangeIndex(len(designs), name="point")})
     return table.assign(cap=("point", [np.nan, *(cap.sum() for cap in caps), np.nan]))
 
 
+pareto_front = front
+
+
 def weighted_front(district: District, weights: Sequence[float] | None = None, **options: Any) -> xr.Dataset:
-    """Return the designs that minimise weight * cost + (1 - weight) * CO2, by default for 1, 0.9, ... 0.
+    """Return the designs that minimise weight * cost + (1 - weight) * CO2.
 
-    Cost and CO2 are each normalised between the two ends of the front. A weighted sum finds only the
-    corners of the front's convex hull, and jumps between them; `front` finds the rest, and takes the same `options`.
+    Cost and CO2 are each normalised between the two ends of the Pareto front. A weighted sum finds only the
+    corners of the front's convex hull, and jumps between them; `front` finds the rest.
+
+    Args:
+        district: The district to design.
+        weights: The weights on the cost, each from 0 to 1. By default 1, 0.9, ... 0. [-]
+        options: Those of `front`.
     """
-    share = Limits(at_least=0, at_most=1)
-    given = [
-        number(each, share, "weighted_front: a weight")
-        for each in (np.arange(10, -1, -1) / 10 if weights is None else weights)
-    ]
-    runner, own = Runner.of(weighted_front, options), copied(district)
-    cheap, clean = _ends(runner, own, "weighted_front")
-    dearer, cleaner = (
-        clean.figures["cost"] - cheap.figures["cost"],
-        cheap.figures["emissions"] - clean.figures["emissions"],
-    )
-    inner = [weight for weight in given if 0 < weight < 1 and dearer > 0 and cleaner > 0]
-    aims = [Aim(carbon_weight=(1 - weight) / weight * dearer / cleaner) for weight in inner]
-    by_weight = dict(zip(inner, runner.run([runner.task(lambda: own, aim) for aim in aims]), strict=True))
-    found = _undominated(
-        [*(by_weight.get(weight, cheap if weight else clean) for weight in given), cheap, clean], False
-    )
-    return runner.table(found[:-2], {"weight": pd.Index(given, name="weight")})
+    given = np.arange(10, -1, -1) / 10 if weights is None else weights
+    weights = [number(weight, Limits(at_least=0, at_most=1), "weighted_front: a weight") for weight in given]
+    runner = Runner.of(weighted_front, options)
+    district = copy_district(district)
+    cheapest, cleanest = _solve_ends(runner, district, "weighted_front")
+    cost_range = cleanest.figures["cost"] - cheapest.figures["cost"]
+    emission_range = cheapest.figures["emissions"] - cleanest.figures["emissions"]
+    has_trade_off = cost_range > 0 and emission_range > 0
+    inner_weights = [weight for weight in weights if has_trade_off and 0 < weight < 1]
+    objectives = [WeightedSum((1 - weight) / weight * cost_range / emission_range) for weight in inner_weights]
+    inner_points = runner.run([runner.task(lambda: district, objective) for objective in objectives])
+    point_of_weight = {0.0: cleanest, **dict(zip(inner_weights, inner_points, strict=True))}
+    points = [point_of_weight.get(weight, cheapest) for weight in weights]
+    designs = _non_dominated([*points, cheapest, cleanest], per_building=False)
+    return runner.table(designs[: len(points)], {"weight": pd.Index(weights, name="weight")})
 
 
-def _ends(runner: Runner, district: District, study: str) -> tuple[Point, Point]:
+def _solve_ends(runner: Runner, district: District, study: str) -> tuple[Point, Point]:
     runner.refuse(study, "objective", "max_emissions")
-    cheap, clean = runner.run(
-        [
-            runner.task(lambda: district, Aim(cleanest_of_cheapest=True)),
-            runner.task(lambda: district, objective="emissions"),
-        ]
-    )
-    return solved(cheap), solved(clean)
+    tasks = [runner.task(lambda: district, CostThenEmissions()), runner.task(lambda: district, objective="emissions")]
+    cheapest, cleanest = runner.run(tasks)
+    return require_solved(cheapest), require_solved(cleanest)
 
 
-def _capped(district: District, caps: Mapping[Any, float]) -> District:
-    own = copied(district)
-    for building in (item for item in own.items if isinstance(item, Building)):
-        stated = building.resolved(own.timeline, str(building)).max_emissions
-        most = np.inf if stated is None else kilograms(stated, own.timeline.hours, building.name)
-        building.max_emissions = min(caps[building.name], most)
-    return own
+def _with_building_caps(district: District, caps: Mapping[Any, float]) -> District:
+    capped = copy_district(district)
+    timeline = capped.timeline
+    for building in buildings_of(capped):
+        stated = building.resolved(timeline, str(building)).max_emissions
+        stated_cap = np.inf if stated is None else kilograms(stated, timeline.hours, building.name)
+        building.max_emissions = min(caps[building.name], stated_cap)
+    return capped
 
 
-def _undominated(points: list[Point], per_building: bool) -> list[Point]:
-    """Put in each point's place the best design found that is as cheap and as clean. Gaps leave such cases."""
+def _non_dominated(points: list[Point], *, per_building: bool) -> list[Point]:
+    """Replace each point that another one dominates. That can happen, as each is solved only to a gap."""
+    solved = [point for point in points if point.status == "solved"]
 
-    def scores(point: Point) -> np.ndarray:
-        emitted = point.emissions_by_building.values() if per_building else [point.figures["emissions"]]
-        return np.array([point.figures["cost"], *emitted])
+    def objectives(point: Point) -> np.ndarray:
+        emissions = point.emissions_by_building.values() if per_building else [point.figures["emissions"]]
+        return np.array([point.figures["cost"], *emissions])
 
-    answers = [point for point in points if point.status == "solved"]
+    def dominates(rival: Point, point: Point) -> bool:
+        difference = objectives(rival) - objectives(point)
+        tolerance = 1e-9 * np.abs(objectives(point))
+        return bool((difference <= tolerance).all() and (difference < -tolerance).any())
 
     def best_for(point: Point) -> Point:
-        own = scores(point)
-        rivals = [each for each in answers if (scores(each) <= own + 1e-9 * np.abs(own)).all()]
-        better = [each for each in rivals if (scores(each) < own - 1e-9 * np.abs(own)).any()]
-        return min(better, key=lambda each: (each.figures["emissions"], each.figures["cost"]), default=point)
+        better = [rival for rival in solved if dominates(rival, point)]
+        return min(better, key=lambda rival: (rival.figures["emissions"], rival.figures["cost"]), default=point)
 
     return [best_for(point) if point.status == "solved" else point for point in points]

@@ -14,16 +14,26 @@ from hubframe.core.timeline import Timeline, standing_for
 from hubframe.core.validation import number, varying
 from hubframe.core.value_ranges import Limits, Varying
 from hubframe.district.district import District
+from hubframe.model.graph import Graph
 from hubframe.solving.program import Floats
-from hubframe.studies.copies import checked_district, copied
+from hubframe.studies.copies import checked_district, copy_district
 
 Peaks = Literal["systems", "district"] | None
 
+PEAK_WEIGHT = 1e-3  # in the clustering, of a series that only marks a peak
+MAX_SCHEDULE_VALUE = 12
+
 
 def resampled(district: District, step_hours: float) -> District:
-    """Return the district on steps of `step_hours`. Each series becomes its mean over a step, which keeps energy."""
+    """Return the district on longer steps. Each series becomes its mean over a step, which keeps its energy.
+
+    Args:
+        district: A district on a `DatetimeIndex`.
+        step_hours: The new step length, a multiple of the old one. [h]
+    """
     calendar = _calendar(district, "resampled")
-    length, elapsed = number(step_hours, Limits(above=0), "resampled: step_hours"), calendar.elapsed.values
+    length = number(step_hours, Limits(above=0), "resampled: step_hours")
+    elapsed = calendar.elapsed.values
     step = ((elapsed + 1e-9) // length).astype(np.intp)
     first = np.flatnonzero(np.diff(step, prepend=-1))
     if not np.allclose(elapsed[first], length * np.arange(len(first))):
@@ -36,7 +46,7 @@ def resampled(district: District, step_hours: float) -> District:
         return (np.bincount(step, values * weights) / np.bincount(step, weights)).clip(values.min(), values.max())
 
     coarse = Timeline(pd.DatetimeIndex(calendar.index[first]), end=calendar.end)
-    return copied(district, mean, standing_for(coarse, calendar, step))
+    return copy_district(district, mean, standing_for(coarse, calendar, step))
 
 
 def typical_periods(
@@ -47,20 +57,74 @@ def typical_periods(
     peaks: Peaks = "systems",
     extremes: Sequence[Varying] = (),
 ) -> District:
-    """Return the district on `count` typical periods of `period_hours`, plus those that hold its peaks.
+    """Return the district on typical periods (time series aggregation), with extra periods for its peaks.
 
     tsam clusters all time series together, picks real periods, and rescales them to keep each
     series' mean. Stores stay linked over the real order, and peak charges follow the real months.
 
     Args:
+        district: A district on a `DatetimeIndex` of whole periods.
+        count: The number of typical periods, without those for the peaks. [-]
+        period_hours: The length of a period. [h]
         peaks: Whose coincident demand peaks get a period of their own: those of each set of
             buildings that links join ("systems"), only those of the whole "district", or None.
         extremes: More series whose highest value gets a period of its own, such as the outdoor temperature.
+
+    Example:
+        Ten days, of which every second one has twice the demand, are two typical days:
+
+        >>> heat = hf.carriers.heat
+        >>> house = hf.Building("house", demand={heat: np.repeat([20, 40] * 5, 24)})
+        >>> house = house.add(hf.Import("supply", heat, price=0.1))
+        >>> district = hf.District(pd.date_range("2025", periods=240, freq="h")).add(house)
+        >>> reduced = hf.typical_periods(district, 2, peaks=None)
+        >>> len(reduced.timeline), round(reduced.solve().cost)
+        (48, 720)
     """
-    calendar, tsam = _calendar(district, "typical_periods"), import_extra("tsam", "periods")
-    step = float(calendar.duration[0])
-    length = number(period_hours, Limits(above=0), "typical_periods: period_hours") / step
-    if not np.allclose(calendar.duration, step) or not length.is_integer() or len(calendar) % length:
+    calendar = _calendar(district, "typical_periods")
+    tsam = import_extra("tsam", "periods")
+    step_hours = float(calendar.duration[0])
+    period_length = _checked_period_length(calendar, period_hours, count)
+    if peaks not in ("systems", "district", None):
+        raise InputError(f"typical_periods: peaks is {peaks!r}. Give 'systems', 'district' or None.")
+
+    series = _distinct_series(district)
+    column_of = {key: str(position) for position, (key, values) in enumerate(series.items()) if np.ptp(values)}
+    columns = {column: series[key] for key, column in column_of.items()}
+    checked_extremes = [varying(extreme, Limits(), "typical_periods: extremes", calendar) for extreme in extremes]
+    peak_series = [*_coincident_demands(district, peaks), *filter(np.ptp, checked_extremes)]
+    peak_columns = {f"peak {position}": values for position, values in enumerate(peak_series)}
+    table = pd.DataFrame({**columns, **peak_columns} or {"none": np.zeros(len(calendar))})
+    aggregation = tsam.aggregate(
+        table.set_axis(pd.date_range("2001", periods=len(table), freq=pd.Timedelta(hours=step_hours))),
+        int(count),
+        period_duration=period_hours,
+        temporal_resolution=step_hours,
+        extremes=tsam.ExtremeConfig(max_value=list(peak_columns)) if peak_columns else None,
+        weights=dict.fromkeys(peak_columns, PEAK_WEIGHT) or None,
+        rescale_exclude_columns=[column for column, values in columns.items() if _is_schedule(values)] or None,
+    )
+    # A cluster that lost its only period to the peaks stands for nothing.
+    used_clusters, order = np.unique(aggregation.cluster_assignments, return_inverse=True)
+    typical = aggregation.cluster_representatives.loc[used_clusters]
+
+    def reduced(values: Floats) -> Floats:
+        column = column_of.get(values.tobytes())
+        if column is None:
+            return np.full(len(typical), values[0])
+        typical_values = typical[column].to_numpy().clip(values.min(), values.max())
+        return typical_values.round() if _is_schedule(values) else typical_values
+
+    periods = Timeline.periods([step_hours] * period_length, weights=np.bincount(order), order=order)
+    assert periods.sequence is not None
+    return copy_district(district, reduced, standing_for(periods, calendar, periods.sequence))
+
+
+def _checked_period_length(calendar: Timeline, period_hours: float, count: object) -> int:
+    """Return the number of steps in a period."""
+    step_hours = float(calendar.duration[0])
+    length = number(period_hours, Limits(above=0), "typical_periods: period_hours") / step_hours
+    if not np.allclose(calendar.duration, step_hours) or not length.is_integer() or len(calendar) % length:
         raise InputError(
             f"typical_periods: the time axis must be whole periods of {period_hours:g} h, in equal steps. "
             "Cut or resample it."
@@ -69,52 +133,20 @@ def typical_periods(
         raise InputError(
             f"typical_periods: count is {count!r}. Give a whole number from 1 to {len(calendar) / length:g}."
         )
-    if peaks not in ("systems", "district", None):
-        raise InputError(f"typical_periods: peaks is {peaks!r}. Give 'systems', 'district' or None.")
+    return int(length)
 
-    series: dict[bytes, Floats] = {}  # a series that many components share counts once
 
-    def note(values: Floats) -> Floats:
-        return series.setdefault(values.tobytes(), values)
-
-    copied(district, note)
-    names = {key: str(position) for position, (key, values) in enumerate(series.items()) if np.ptp(values)}
-    marked = [
-        each for given in extremes if np.ptp(each := varying(given, Limits(), "typical_periods: extremes", calendar))
-    ]
-    totals = {
-        f"peak {position}": total for position, total in enumerate([*_coincident_demands(district, peaks), *marked])
-    }
-    table = pd.DataFrame(
-        {name: series[key] for key, name in names.items()} | totals or {"none": np.zeros(len(calendar))}
-    )
-    found = tsam.aggregate(
-        table.set_axis(pd.date_range("2001", periods=len(table), freq=pd.Timedelta(hours=step))),
-        int(count),
-        period_duration=period_hours,
-        temporal_resolution=step,
-        extremes=tsam.ExtremeConfig(max_value=list(totals)) if totals else None,
-        weights=dict.fromkeys(totals, 1e-3) or None,  # they only mark the peaks
-        rescale_exclude_columns=[name for key, name in names.items() if _is_schedule(series[key])] or None,
-    )
-    # A cluster that lost its only period to the peaks stands for nothing.
-    used, order = np.unique(found.cluster_assignments, return_inverse=True)
-    typical = found.cluster_representatives.loc[used]
-
-    def reduced(values: Floats) -> Floats:
-        if (name := names.get(values.tobytes())) is None:
-            return np.full(len(typical), values[0])
-        own = typical[name].to_numpy().clip(values.min(), values.max())
-        return own.round() if _is_schedule(values) else own
-
-    periods = Timeline.periods([step] * int(length), weights=np.bincount(order), order=order)
-    assert periods.sequence is not None
-    return copied(district, reduced, standing_for(periods, calendar, periods.sequence))
+def _distinct_series(district: District) -> dict[bytes, Floats]:
+    """Return all time series by their bytes, so that one that many components share counts once."""
+    series: dict[bytes, Floats] = {}
+    copy_district(district, lambda values: series.setdefault(values.tobytes(), values))
+    return series
 
 
 def _is_schedule(values: Floats) -> bool:
     """Whether a series looks like a count of units or a yes and no, which rescaling would break."""
-    return not np.mod(values, 1).any() and len(np.unique(values)) <= 12 and values.max() <= 12
+    is_whole = not np.mod(values, 1).any()
+    return is_whole and len(np.unique(values)) <= MAX_SCHEDULE_VALUE and values.max() <= MAX_SCHEDULE_VALUE
 
 
 def _calendar(district: District, study: str) -> Timeline:
@@ -128,17 +160,30 @@ def _calendar(district: District, study: str) -> Timeline:
 
 def _coincident_demands(district: District, peaks: Peaks) -> list[Floats]:
     """Return, for each system, its total demand of each carrier and of all together."""
-    graph, timeline = district.graph, district.timeline
-    steps = len(timeline)
-    systems: list[Any] = list(nx.weakly_connected_components(graph)) if peaks == "systems" else [graph] if peaks else []
+    if peaks is None:
+        return []
+    graph = district.graph
+    timeline = district.timeline
+    systems = list(nx.weakly_connected_components(graph)) if peaks == "systems" else [set(graph)]
     totals = {}
     for system in systems:
-        by_carrier: dict[object, Floats] = {}
-        for node, data in (entry for entry in graph.nodes(data=True) if entry[0] in system):
-            own = data["resolved"].expected_demand(timeline) if data["kind"] == "component" else {}
-            for carrier, demand in ({node[1]: data["resolved"]} if "demand" in data else own).items():
-                by_carrier[carrier] = by_carrier.get(carrier, np.zeros(steps)) + demand
-        for total in (*by_carrier.values(), sum(by_carrier.values(), np.zeros(steps))):
+        by_carrier = list(_demand_by_carrier(graph, system, timeline).values())
+        for total in (*by_carrier, sum(by_carrier, np.zeros(len(timeline)))):
             if np.ptp(total):
                 totals[total.tobytes()] = total
     return list(totals.values())
+
+
+def _demand_by_carrier(graph: Graph, system: set[Any], timeline: Timeline) -> dict[object, Floats]:
+    totals: dict[object, Floats] = {}
+    for node, data in graph.nodes(data=True):
+        if node not in system:
+            continue
+        demands = {}
+        if "demand" in data:
+            demands = {node[1]: data["resolved"]}
+        elif data["kind"] == "component":
+            demands = data["resolved"].expected_demand(timeline)
+        for carrier, demand in demands.items():
+            totals[carrier] = totals.get(carrier, np.zeros(len(timeline))) + demand
+    return totals

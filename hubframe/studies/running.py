@@ -1,4 +1,4 @@
-"""Solving a study's points on the local cores or on a Dask cluster, and tabling them."""
+"""Solving a study's points on the local cores or on a Dask cluster, and putting them into a table."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +16,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hubframe.core.errors import HubframeWarning, InfeasibleError, InputError, SolveError, UnboundedError, import_extra
+from hubframe.core.errors import HubframeWarning, InputError, SolveError, import_extra
 from hubframe.core.timeline import Timeline
 from hubframe.district.district import District
 from hubframe.district.options import SolveOptions, refuse_unknown
 from hubframe.solving.backends.cluster import check_client
 from hubframe.solving.backends.workers import core_count, kept_workers
 from hubframe.solving.progress import ProgressLine
-from hubframe.studies.points import Aim, Measures, Point, Task
+from hubframe.studies.points import STATUS_OF_ERROR, Measures, Point, PointObjective, Task
 
-OWN_NAMES = ("cost", "emissions", "gap", "size", "status", "message", "component")
+RESERVED_NAMES = ("cost", "emissions", "gap", "size", "status", "message", "component")
 
 
 class Runner:
@@ -41,16 +41,23 @@ class Runner:
         progress: bool | None = None,
         **options: Any,
     ) -> None:
+        # A wrong option is refused now, and not once for each point.
         SolveOptions(cores=cores, progress=progress, **options).checked(Timeline.periods([1], weights=[1])).router()
-        self.measures, self.options = dict(measures or {}), options
-        if taken := [name for name, measure in self.measures.items() if name in OWN_NAMES or not callable(measure)]:
-            raise InputError(f"measures: {taken[0]!r} must be a function of a result, under a name not in {OWN_NAMES}.")
+        self.options = options
+        self.measures = dict(measures or {})
+        for name, measure in self.measures.items():
+            if name in RESERVED_NAMES or not callable(measure):
+                raise InputError(
+                    f"measures: {name!r} must be a function of a result, under a name not in {RESERVED_NAMES}."
+                )
         if client is not None:
             check_client(client, cores)
         self._folder = None if folder is None else Path(folder).absolute()
         if self._folder is not None and self._folder.exists() and not self._folder.is_dir():
             raise InputError(f"folder: {self._folder} is a file. Name a folder.")
-        self._client, self._cores, self._progress = client, cores or core_count(), progress
+        self._client = client
+        self._cores = cores or core_count()
+        self._progress = progress
 
     @classmethod
     def of(cls, study: Callable[..., Any], options: Mapping[str, Any]) -> Runner:
@@ -63,16 +70,17 @@ class Runner:
         if given := [name for name in names if name in self.options]:
             raise InputError(f"{study} sets {given[0]} itself. Drop it.")
 
-    def task(self, make: Callable[[], District], aim: Aim | None = None, **options: Any) -> Task:
-        return Task(
-            make, {**self.options, **options, "progress": self._progress}, self.measures, self._folder, aim or Aim()
-        )
+    def task(self, make: Callable[[], District], point_objective: PointObjective | None = None, **options: Any) -> Task:
+        """Return the task for the district that `make` returns. `options` are added to the study's."""
+        all_options = {**self.options, **options, "progress": self._progress}
+        return Task(make, all_options, self.measures, self._folder, point_objective)
 
     def run(self, tasks: Sequence[Task]) -> list[Point]:
         """Solve all tasks. None raises: a failure is a point with its status and message."""
-        line, share = ProgressLine(self._progress), 1 if self._client else max(self._cores // max(len(tasks), 1), 1)
+        line = ProgressLine(self._progress)
+        cores_per_task = 1 if self._client else max(self._cores // max(len(tasks), 1), 1)
         with self._executor() as executor:
-            futures = [executor.submit(task, share) for task in tasks]
+            futures = [executor.submit(task, cores_per_task) for task in tasks]
             try:
                 waiting = set(futures)
                 while waiting:
@@ -82,7 +90,7 @@ class Runner:
                 line.clear()
                 for future in futures:
                     future.cancel()
-        return [Point("failed", repr(error)) if (error := each.exception()) else each.result() for each in futures]
+        return [_point_of(future) for future in futures]
 
     @contextlib.contextmanager
     def _executor(self) -> Iterator[Executor]:
@@ -102,46 +110,53 @@ class Runner:
 
     def table(self, points: Sequence[Point], coords: Mapping[str, pd.Index]) -> xr.Dataset:
         """Return the points, in the order of the grid `coords`, as a dataset. Warn if any has no plain answer."""
-        dims, shape = tuple(coords), tuple(len(index) for index in coords.values())
-        components = list(dict.fromkeys(label for point in points for label in point.sizes))
+        dims = tuple(coords)
+        shape = tuple(len(index) for index in coords.values())
+        units: dict[str, str] = {}
+        for point in points:
+            units |= point.units
+        components = list(units)
+
+        arrays: dict[str, Any] = {}
+        for name in ("cost", "emissions", "gap", *self.measures):
+            arrays[name] = (dims, np.reshape([point.figures.get(name, math.nan) for point in points], shape))
         sizes = [[point.sizes.get(label, math.nan) for label in components] for point in points]
-        arrays: dict[str, Any] = {
-            name: (dims, np.reshape([point.figures.get(name, math.nan) for point in points], shape))
-            for name in ("cost", "emissions", "gap", *self.measures)
-        }
         arrays["size"] = ((*dims, "component"), np.reshape(sizes, (*shape, len(components))))
         for name in ("status", "message"):
             arrays[name] = (dims, np.array([getattr(point, name) for point in points], dtype=object).reshape(shape))
-        warn_of(points)
         table = xr.Dataset(arrays, {**coords, "component": np.array(components, dtype=object)})
-        table["size"].attrs["units_by_component"] = json.dumps(
-            {key: unit for point in points for key, unit in point.units.items()}
-        )
+        table["size"].attrs["units_by_component"] = json.dumps(units)
         for name in dict.fromkeys(name for point in points for name in point.arrays):
-            table = table.drop_vars(name).merge(
-                _gridded([point.arrays.get(name) for point in points], coords).rename(name), join="outer"
-            )
+            measure = _on_grid([point.arrays.get(name) for point in points], coords).rename(name)
+            table = table.drop_vars(name).merge(measure, join="outer")
+        warn_of(points)
         return table
 
 
-def _gridded(arrays: Sequence[xr.DataArray | None], coords: Mapping[str, pd.Index]) -> xr.DataArray:
+def _point_of(future: Future[Point]) -> Point:
+    error = future.exception()
+    return future.result() if error is None else Point("failed", repr(error))
+
+
+def _on_grid(arrays: Sequence[xr.DataArray | None], coords: Mapping[str, pd.Index]) -> xr.DataArray:
     """Lay the points' arrays out on the grid, with NaN where one has no such label or no answer."""
-    blank = xr.full_like(next(each for each in arrays if each is not None), math.nan, dtype=float)
-    aligned = xr.align(*(blank if each is None else each.transpose(*blank.dims) for each in arrays), join="outer")
-    values = np.reshape([each.values for each in aligned], (*map(len, coords.values()), *aligned[0].shape))
+    blank = xr.full_like(next(array for array in arrays if array is not None), math.nan, dtype=float)
+    filled = [blank if array is None else array.transpose(*blank.dims) for array in arrays]
+    aligned = xr.align(*filled, join="outer")
+    values = np.reshape([array.values for array in aligned], (*map(len, coords.values()), *aligned[0].shape))
     return xr.DataArray(values, {**coords, **aligned[0].indexes}, (*coords, *blank.dims))
 
 
 def warn_of(points: Sequence[Point]) -> None:
     """Warn of failures, and of results with warnings. That a point is infeasible is an answer."""
-    if noted := [point.message for point in points if point.message and point.status != "infeasible"]:
-        text = f"{len(noted)} of {len(points)} points failed or have warnings. The first: {noted[0]}"
+    if messages := [point.message for point in points if point.message and point.status != "infeasible"]:
+        text = f"{len(messages)} of {len(points)} points failed or have warnings. The first: {messages[0]}"
         warnings.warn(text, HubframeWarning, stacklevel=4)
 
 
-def solved(point: Point) -> Point:
-    """Return a point that the rest of a study stands on, or raise why it has no answer."""
+def require_solved(point: Point) -> Point:
+    """Return a point that the rest of a study depends on, or raise why it has no answer."""
     if point.status != "solved":
-        kinds = {"infeasible": InfeasibleError, "unbounded": UnboundedError}
-        raise kinds.get(point.status, SolveError)(f"The study cannot begin. {point.message}")
+        error_of_status = {status: error for error, status in STATUS_OF_ERROR.items()}
+        raise error_of_status.get(point.status, SolveError)(f"The study cannot begin. {point.message}")
     return point

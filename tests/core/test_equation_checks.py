@@ -1,4 +1,4 @@
-"""Slips in a subclass' equations are refused in its author's terms."""
+"""Mistakes in a subclass' equations are refused in its author's terms."""
 
 import linopy
 import pandas as pd
@@ -13,7 +13,7 @@ SERIES = pd.Series([1.0, 2.0, 3.0], hours(3))
 
 
 @pytest.mark.parametrize(
-    ("slip", "message"),
+    ("mistake", "message"),
     [
         (lambda fleet, x: fleet.add_constraint("c", fleet.flow <= fleet.size * x), "multiplies two variables"),
         (lambda fleet, x: fleet.add_constraint("c", fleet.flow * x <= 3), "multiplies two variables"),
@@ -35,12 +35,12 @@ SERIES = pd.Series([1.0, 2.0, 3.0], hours(3))
         (lambda fleet, x: 1 if fleet.price > 0 else 0, "Use where="),
     ],
 )
-def test_slips_that_linopy_lets_pass(slip, message):
+def test_mistakes_that_linopy_lets_pass(mistake, message):
     class Own(hf.Import):
         @classmethod
         def formulate(cls, fleet):
             super().formulate(fleet)
-            slip(fleet, fleet.add_variable("x", upper=1))
+            mistake(fleet, fleet.add_variable("x", upper=1))
 
     with pytest.raises(hf.InputError, match=message):
         solve(3, Own("a", heat, size=5), Own("b", heat, size=5), demand=1)
@@ -87,7 +87,7 @@ def test_a_default_is_not_read_for_a_members_value():
 
 
 @pytest.mark.parametrize(
-    ("base", "name", "mend"),
+    ("base", "name", "advice"),
     [(hf.Source, "usable", "Rename"), (hf.Storage, "step", "Rename"), (hf.Import, "unit", "without an annotation")],
 )
 def test_a_field_may_not_hide_what_the_base_class_uses(base, name, advice):

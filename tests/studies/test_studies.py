@@ -10,7 +10,7 @@ from helpers import buy, heat, hours, over, site
 from pytest import approx
 
 import hubframe as hf
-from hubframe.district import problem
+from hubframe.district import strategy
 from hubframe.solving import progress
 
 
@@ -120,8 +120,8 @@ def test_alternatives():
 
 @pytest.fixture
 def solves(monkeypatch):
-    calls, honest = [], problem.solve_program
-    monkeypatch.setattr(problem, "solve_program", lambda *arguments: calls.append(1) or honest(*arguments))
+    calls, honest = [], strategy.solve_program
+    monkeypatch.setattr(strategy, "solve_program", lambda *arguments: calls.append(1) or honest(*arguments))
     return calls
 
 

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from hubframe.core.errors import InputError, SolveError, suggest
+from hubframe.core.linopy_adapter import reported_bound, scip_option_names, solver_names
 from hubframe.core.terms import Terms, linear_sum
 from hubframe.solving.program import Callback, Floats, Program, Solution, Status, StopCriteria
 
@@ -39,7 +40,7 @@ class LinopyBackend:
     options: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        known = [each.value for each in linopy.solvers.SolverName]
+        known = solver_names()
         if self.name not in known:
             raise InputError(f"solver: there is no solver {self.name!r}. {suggest(self.name, ['auto', *known])}")
         if self.name not in linopy.available_solvers:
@@ -49,7 +50,7 @@ class LinopyBackend:
             if name.lower() in map(str.lower, self.options):
                 raise InputError(f"solver_options: {name!r} is set for you. Use solve({own}=...).")
         if self.name == "scip" and self.options:
-            names = linopy.solvers.scip.Model().getParams()
+            names = scip_option_names()
             if unknown := [name for name in self.options if name not in names]:
                 raise InputError(f"solver_options: SCIP has no option {unknown[0]!r}. {suggest(unknown[0], names)}")
 
@@ -109,10 +110,8 @@ class LinopyBackend:
 
     def _bound(self, model: linopy.Model, claimed: float) -> float:
         """Return the solver's lower bound or, where linopy passes none on, what its status claims."""
-        if self.name == "scip":
-            return float(model.solver_model.getDualbound())
-        report = model.solver.report if model.solver else None
-        return claimed if report is None or report.dual_bound is None else float(report.dual_bound)
+        bound = reported_bound(model, self.name)
+        return claimed if bound is None else bound
 
     def _duals(self, model: linopy.Model, program: Program) -> Floats | None:
         """Return the duals, if the solver gives any and they prove the answer optimal."""
