@@ -11,6 +11,7 @@ exclude_docs: |
 not_in_nav: |
   examples/
   hubframe/
+  CONTRIBUTING.md
 validation:
   omitted_files: warn
   unrecognized_links: warn
@@ -21,6 +22,9 @@ plugins:
       handlers:
         python:
           options:
+            docstring_options:  # fields are arguments, but only at run time
+              warn_unknown_params: false
+              warn_missing_types: false
             filters: ["!^_"]
             show_bases: false
             members_order: source

@@ -96,7 +96,8 @@ class Generator:
 
     def _home(self, number):
         name = self.random.choice(self.data.buildings.index)
-        areas, scale = self.data.buildings.loc[name], self.random.uniform(1.5, 5)
+        areas = self.data.buildings.loc[name]
+        scale = self.random.uniform(1.5, 5)
         hour = self.time.hour.to_numpy()
         shape = 1 + 0.4 * np.cos(2 * np.pi * (hour - self.random.uniform(11, 20)) / 24)
         demand = {
@@ -166,14 +167,17 @@ def main(seeds):
     print("| Seed | Buildings | Features | Time | Cost | Proved gap |\n| --- | --- | --- | --- | --- | --- |")
     missed = []
     for seed in seeds:
-        started, generator = time.perf_counter(), Generator(seed)
+        started = time.perf_counter()
+        generator = Generator(seed)
         district, keywords = generator.district()
-        with warnings.catch_warnings(action="error", category=hf.HubframeWarning):
+        with warnings.catch_warnings(action="ignore", category=hf.HubframeWarning):  # they are printed below
             result = district.solve(prove=False, progress=False, **keywords)
         seconds = time.perf_counter() - started
         features = ", ".join(name for name in FEATURES if name in generator.features)
         figures = f"{seconds:.0f} s | {result.cost:,.0f} | {result.gap:.1%}"
         print(f"| {seed} | {generator.buildings} | {features} | {figures} |", flush=True)
+        for warning in result.warnings:
+            print(f"Seed {seed} has a warning. {warning}", file=sys.stderr, flush=True)
         if seconds > MAX_SECONDS or not math.isfinite(result.gap):
             missed.append(seed)
     return missed

@@ -33,7 +33,7 @@ class Measure:
 
 def measure(name: str, repeats: int = 1) -> Measure:
     """Do a piece of work in fresh processes, and return the run of median length."""
-    return sorted((_once(name) for _ in range(repeats)), key=lambda each: each.seconds)[repeats // 2]
+    return sorted((_once(name) for _ in range(repeats)), key=lambda run: run.seconds)[repeats // 2]
 
 
 def _once(name: str, *arguments: str) -> Measure:
@@ -42,14 +42,15 @@ def _once(name: str, *arguments: str) -> Measure:
         watched = psutil.Process(process.pid)
         process.stdout.readline()
         peak = at_rest = watched.memory_info().rss
-        started = join_with_commas = time.perf_counter()
+        started = listed_at = time.perf_counter()
         workers = []
         process.stdin.close()
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
-                if time.perf_counter() > join_with_commas + 1:  # listing processes is slow enough to disturb the work
-                    workers, join_with_commas = watched.children(), time.perf_counter()
-                peak = max(peak, sum(each.memory_info().rss for each in (watched, *workers)))
+                if time.perf_counter() > listed_at + 1:  # listing processes is slow enough to disturb the work
+                    workers = watched.children()
+                    listed_at = time.perf_counter()
+                peak = max(peak, sum(member.memory_info().rss for member in (watched, *workers)))
             if time.perf_counter() - started > LONGEST:
                 process.kill()
                 return Measure(LONGEST, peak / GIGABYTE, (peak - at_rest) / GIGABYTE)
@@ -66,7 +67,8 @@ def _text(run: Measure) -> str:
 
 
 def against_pypsa(name: str, repeats: int, peer_repeats: int = 1) -> str:
-    ours, theirs = measure(name, repeats), measure(f"{name}-pypsa", peer_repeats)
+    ours = measure(name, repeats)
+    theirs = measure(f"{name}-pypsa", peer_repeats)
     ratio = f"{theirs.seconds / ours.seconds:.1f} x"
     if ours.cost is not None and theirs.cost is None:
         return f"{_text(ours)} | {_text(theirs)}, stopped without a result | over {ratio}"
@@ -88,13 +90,15 @@ def against_highs(name: str) -> str:
 
 
 def growth(shape: str) -> str:
-    small, large = measure(f"{shape}-100", 3), measure(f"{shape}-1000", 3)
+    small = measure(f"{shape}-100", 3)
+    large = measure(f"{shape}-1000", 3)
     both = f"{small.seconds:.1f} and {large.seconds:.1f} s, {small.added:.2f} and {large.added:.2f} GB added"
     return f"{both} | | time {large.seconds / small.seconds:.1f} x, memory {large.added / small.added:.1f} x"
 
 
 def heat_networks() -> str:
-    small, large = measure("pipes-1"), measure("pipes-10")
+    small = measure("pipes-1")
+    large = measure("pipes-10")
     return f"{_text(small)}, {small.note}; {_text(large)}, {large.note} | | time {large.seconds / small.seconds:.1f} x"
 
 
@@ -107,8 +111,8 @@ ROWS: dict[str, tuple[str, Callable[[], str]]] = {
     "capped": ("The town under an emission cap", lambda: alone("capped", 1)),
     "switched": ("The town with on/off plant", lambda: alone("switched", 1)),
     "city": ("The town with 100 houses", lambda: alone("city", 1)),
-    "one-tank": ("B4, one tank, whole units", lambda: against_pypsa("one-tank", 3)),
-    "two-tanks": ("B4, two tanks, units relaxed", lambda: against_pypsa("two-tanks", 3)),
+    "one-tank": ("One solar-heated building, one tank, whole units", lambda: against_pypsa("one-tank", 3)),
+    "two-tanks": ("One solar-heated building, two tanks, units relaxed", lambda: against_pypsa("two-tanks", 3)),
     "quarter": ("11 buildings, two tanks, whole units", lambda: against_pypsa("quarter", 1)),
     "central": ("Central layout, whole units, gap 1 %", lambda: alone("central", 1)),
     "build": ("Building the 11-building model", lambda: against_pypsa("build", 3, 3)),

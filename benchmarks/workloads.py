@@ -28,7 +28,7 @@ Work = Callable[[], dict[str, object]]
 
 GAP = 1e-3
 PEER_LIMIT = 660  # seconds
-EVERY = [f"B{number}" for number in range(1, 12)]
+ALL_BUILDINGS = [f"B{number}" for number in range(1, 12)]
 
 
 def quarter(layout: str, names: list[str], *, whole: bool = True, gap: float | None = GAP) -> Work:
@@ -62,8 +62,10 @@ def quarter_in_pypsa(layout: str, names: list[str], *, whole: bool = True, gap: 
 
 def networked(count: int, shape: str) -> Work:
     """Build the model of `count` buildings over a week, joined as a tree or a star."""
-    random, week = np.random.default_rng(0), pd.date_range("2025-01-06", periods=168, freq="h")
-    heat, power = hf.carriers.heat, hf.carriers.electricity
+    random = np.random.default_rng(0)
+    week = pd.date_range("2025-01-06", periods=168, freq="h")
+    heat = hf.carriers.heat
+    power = hf.carriers.electricity
 
     def work() -> dict[str, object]:
         homes = [
@@ -77,7 +79,10 @@ def networked(count: int, shape: str) -> Work:
             for number in range(count)
         ]
         pipes = hf.Network("pipes", heat, loss_per_km=0.04, cost_per_kw_m=0.1, lifetime=40)
-        pipes.connect_star(homes[0], homes) if shape == "star" else pipes.connect_tree(homes)
+        if shape == "star":
+            pipes.connect_star(homes[0], homes)
+        else:
+            pipes.connect_tree(homes)
         hf.District(week).add(*homes, pipes).build()
         return {}
 
@@ -121,7 +126,8 @@ def typical_days(count: int) -> Work:
     solar_quarter.load()
 
     def work() -> dict[str, object]:
-        started, district = time.perf_counter(), solar_quarter.district("two-tanks")
+        started = time.perf_counter()
+        district = solar_quarter.district("two-tanks")
         reduced = hf.typical_periods(district, count)
         design = reduced.solve()
         seconds = time.perf_counter() - started
@@ -141,7 +147,8 @@ def heat_network(copies: int) -> Work:
     import geopandas
     import shapely
 
-    folder, source = Path(tempfile.mkdtemp()), os.environ.get("BENCH_MAP")
+    folder = Path(tempfile.mkdtemp())
+    source = os.environ.get("BENCH_MAP")
     atexit.register(shutil.rmtree, folder)
     names = ("buildings", "streets")
     layers = village.layers((5, 5))
@@ -152,14 +159,14 @@ def heat_network(copies: int) -> Work:
     west, south, east, north = streets.total_bounds
     corners = streets.get_coordinates().to_numpy()
     gate = corners[corners[:, 1].argmin()]
-    shifts = [((at // 2) * (east - west + 100), -(at % 2) * (north - south + 100)) for at in range(copies)]
+    shifts = [((number // 2) * (east - west + 100), -(number % 2) * (north - south + 100)) for number in range(copies)]
     main = [
         shapely.LineString([gate, (gate[0], south - 50), (gate[0] + x, south - 50), np.add(gate, (x, y))])
         for x, y in shifts[1:]
     ]
-    for name, shapes, more in zip(names, (buildings, streets), ([], main), strict=True):
-        every = [shape for shift in shifts for shape in shapes.translate(*shift)]
-        geopandas.GeoSeries([*every, *more], crs=crs).to_file(folder / f"{name}.gpkg")
+    for name, shapes, main_streets in zip(names, (buildings, streets), ([], main), strict=True):
+        copied_shapes = [shape for shift in shifts for shape in shapes.translate(*shift)]
+        geopandas.GeoSeries([*copied_shapes, *main_streets], crs=crs).to_file(folder / f"{name}.gpkg")
     solar_quarter.load()
 
     def work() -> dict[str, object]:
@@ -177,20 +184,26 @@ def large_report() -> Work:
 
     if not (chromium := shutil.which("chromium")):
         raise SystemExit("The report is drawn in Chromium. Install it, so that `chromium` is on the PATH.")
-    data, heat = solar_quarter.load(), hf.carriers.heat
+    data = solar_quarter.load()
+    heat = hf.carriers.heat
     homes = [
         hf.Building(
-            f"B{at}", position=(at % 15 * 30, at // 15 * 30), demand={heat: data.space_heating.iloc[:, at % 11]}
+            f"B{number}",
+            position=(number % 15 * 30, number // 15 * 30),
+            demand={heat: data.space_heating.iloc[:, number % 11]},
         ).add(hf.Grid("grid", price=0.2, emissions=0.1), hf.HeatPump("heat pump", cop=3))
-        for at in range(150)
+        for number in range(150)
     ]
     result = hf.District(data.weather.index).add(*homes).solve()
 
     def work() -> dict[str, object]:
         with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-            report, bare, started = Path(folder) / "report.html", Path(folder) / "bare.html", time.perf_counter()
+            report = Path(folder) / "report.html"
+            bare = Path(folder) / "bare.html"
+            started = time.perf_counter()
             hf.write_report(result, report)
-            seconds, opening = time.perf_counter() - started, []
+            seconds = time.perf_counter() - started
+            opening = []
             hf.plots.cost_breakdown(result).write_html(bare)
             browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
             for path, drawn in (
@@ -198,11 +211,13 @@ def large_report() -> Work:
                 (bare, ".main-svg"),
                 (report, "body[data-drawn]"),
             ):  # the first warms up
-                page, started = browser.new_page(offline=True), time.perf_counter()
+                page = browser.new_page(offline=True)
+                started = time.perf_counter()
                 page.goto(path.as_uri())
                 page.wait_for_selector(drawn)
                 opening.append(time.perf_counter() - started)
-            size, ratio = report.stat().st_size / 1e6, opening[2] / opening[1]
+            size = report.stat().st_size / 1e6
+            ratio = opening[2] / opening[1]
             note = f"{size:.1f} MB, drawn in {opening[2]:.1f} s, {ratio:.1f} x as long as one plot"
         return {"seconds": seconds, "note": note}
 
@@ -251,7 +266,8 @@ def stock() -> Work:
 
 def day() -> Work:
     def work() -> dict[str, object]:
-        gas, heat = hf.Carrier("gas"), hf.carriers.heat
+        gas = hf.carriers.gas
+        heat = hf.carriers.heat
         school = hf.Building("school", demand={heat: 50 + 30 * np.sin(np.arange(24) / 4)}).add(
             hf.Import("mains", gas, price=0.08),
             hf.Converter("boiler", inputs={gas: 1}, outputs={heat: 0.9}, size=hf.Invest(90, 20)),
@@ -268,7 +284,7 @@ WORKLOADS: dict[str, Callable[[], Work]] = {
     "regenerated": boreholes,
     "stock": stock,
     "part-load": part_load,
-    "central": partial(quarter, "central", EVERY, gap=0.01),
+    "central": partial(quarter, "central", ALL_BUILDINGS, gap=0.01),
 }
 WORKLOADS |= {
     "house": partial(ordinary, town.house),
@@ -285,8 +301,8 @@ WORKLOADS |= {
 for tool, suffix in ((quarter, ""), (quarter_in_pypsa, "-pypsa")):
     WORKLOADS[f"one-tank{suffix}"] = partial(tool, "one-tank", ["B4"])
     WORKLOADS[f"two-tanks{suffix}"] = partial(tool, "two-tanks", ["B4"], whole=False)
-    WORKLOADS[f"quarter{suffix}"] = partial(tool, "two-tanks", EVERY)
-    WORKLOADS[f"build{suffix}"] = partial(tool, "two-tanks", EVERY, gap=None)
+    WORKLOADS[f"quarter{suffix}"] = partial(tool, "two-tanks", ALL_BUILDINGS)
+    WORKLOADS[f"build{suffix}"] = partial(tool, "two-tanks", ALL_BUILDINGS, gap=None)
 WORKLOADS |= {"chart": design_chart, "days-12": partial(typical_days, 12), "days-24": partial(typical_days, 24)}
 WORKLOADS |= {"report": large_report, "pipes-1": partial(heat_network, 1), "pipes-10": partial(heat_network, 10)}
 for shape in ("tree", "star"):

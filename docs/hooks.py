@@ -10,9 +10,12 @@ from pathlib import Path
 from mkdocs.structure.files import File, Files
 
 import hubframe
+from hubframe.components.link import Link
+from hubframe.core.docstrings import described_arguments
 
 ROOT = Path(__file__).parent.parent
 CREDITS = "hubframe/cases/rheinfelden/README.md"
+CONTRIBUTING = "CONTRIBUTING.md"
 # The reference's sections, by package.
 GROUPS = {
     "district": "Districts",
@@ -35,14 +38,28 @@ def on_files(files: Files, config: object) -> Files:
     for example in sorted((ROOT / "examples").glob("*.py")):
         page = f"# {example.name}\n\n```python\n{example.read_text()}```\n"
         files.append(File.generated(config, f"examples/{example.stem}.md", content=page))
+    for notebook in sorted((ROOT / "examples").glob("*.ipynb")):
+        files.append(File.generated(config, f"examples/{notebook.stem}.md", content=_notebook_page(notebook)))
     files.append(File.generated(config, CREDITS, content=(ROOT / CREDITS).read_text()))
+    contributing = (ROOT / CONTRIBUTING).read_text().replace("](docs/", "](")
+    files.append(File.generated(config, CONTRIBUTING, content=contributing))
     return files
 
 
+def _notebook_page(notebook: Path) -> str:
+    blocks = []
+    for cell in json.loads(notebook.read_text())["cells"]:
+        source = "".join(cell["source"])
+        blocks.append(
+            f"```python\n{source}\n```" if cell["cell_type"] == "code" else source.replace("](../docs/", "](../")
+        )
+    return "\n\n".join(blocks)
+
+
 def on_page_markdown(markdown: str, **_: object) -> str:
-    markdown = re.sub(r"\]\(\.\./(examples/\w+)\.py\)", r"](\1.md)", markdown).replace(
-        f"](../{CREDITS}", f"]({CREDITS}"
-    )
+    markdown = re.sub(r"\]\(\.\./(examples/\w+)\.(?:py|ipynb)\)", r"](\1.md)", markdown)
+    for outside_docs in (CREDITS, CONTRIBUTING):
+        markdown = markdown.replace(f"](../{outside_docs}", f"]({outside_docs}")
     for mark, text in (("<!-- equations -->", _equations), ("<!-- api -->", _reference)):
         if mark in markdown:
             markdown = markdown.replace(mark, text())
@@ -65,36 +82,52 @@ def _reference() -> str:
 
 
 def _entry(name: str, item: object) -> str:
-    parts, options = [f"### {name}"], {"heading_level": 4}
+    parts = [f"### {name}"]
+    if item.__name__ != name:
+        return f"### {name}\n\nAnother name for [`{item.__name__}`](#{item.__name__})."
+    options = {"heading_level": 4}
+    if not inspect.isclass(item) or item in (hubframe.Timeline, hubframe.Limits, hubframe.HeatPumpCurve):
+        parts.append(_call(name, item))
     if inspect.isclass(item):
         bases = [base for base in item.__mro__[1:] if base.__module__.startswith("hubframe")]
-        hidden = list(itertools.takewhile(lambda base: base.__name__ not in hubframe.__all__, bases))
+        private_bases = list(itertools.takewhile(lambda base: base.__name__ not in hubframe.__all__, bases))
+        public_bases = bases[len(private_bases) :]
         if issubclass(item, hubframe.Parameters) and item.fields:
             parts.append(_signature(name, item.fields))
-        if len(bases) > len(hidden):
-            parts.append(f"A kind of [`{(base := bases[len(hidden)].__name__)}`](#{base.lower()}).")
-        # A subclass' hooks are described where they are first defined.
-        known = {member for base in bases[len(hidden) :] for member in vars(base)} | set(getattr(item, "fields", ()))
-        members = [each for base in (item, *hidden) for each in vars(base) if each[0] != "_" and each not in known]
-        options |= {"members": list(dict.fromkeys(members)) or False, "inherited_members": bool(members)}
-        if item in (hubframe.Timeline, hubframe.Limits, hubframe.HeatPumpCurve):
-            parts.append(_call(name, item))
-    else:
-        parts.append(_call(name, item))
+        if public_bases:
+            base_name = public_bases[0].__name__
+            parts.append(f"A subclass of [`{base_name}`](#{base_name.lower()}), whose arguments it takes too.")
+        # A method is described where it is first defined.
+        described = set(getattr(item, "fields", ())).union(*map(vars, public_bases))
+        members = [member for base in (item, *private_bases) for member in vars(base)]
+        members = [member for member in dict.fromkeys(members) if member[0] != "_" and member not in described]
+        options |= {"members": members or False, "inherited_members": bool(members)}
+        parts += _private_arguments(item, private_bases)
     return "\n\n".join([*parts, f"::: hubframe.{name}\n    options: {json.dumps(options)}"])
 
 
+def _private_arguments(item: type, private_bases: list[type]) -> list[str]:
+    """Return a table of the arguments that come from base classes which have no entry of their own."""
+    descriptions = described_arguments(item.__doc__)
+    rows = [
+        f"| `{name}` | {descriptions[name]} |"
+        for name, field in getattr(item, "fields", {}).items()
+        if not field.derived and field.declarations[0][1] in private_bases
+    ]
+    return ["\n".join(["| Argument | Description |", "| --- | --- |", *rows])] if rows else []
+
+
 def _signature(name: str, fields: dict) -> str:
-    words = {True: [], False: []}
-    for key, field in fields.items():
-        if not field.derived:
-            words[field.positional].append(key + _default(field.default))
-    return _code(name, words[True] + ["*"] * bool(words[False]) + sorted(words[False], key=lambda word: "=" in word))
+    settable = {key: field for key, field in fields.items() if not field.derived}
+    positional = [key + _default(field.default) for key, field in settable.items() if field.positional]
+    keywords = [key + _default(field.default) for key, field in settable.items() if not field.positional]
+    keywords.sort(key=lambda keyword: "=" in keyword)
+    return _code(name, [*positional, "*", *keywords] if keywords else positional)
 
 
 def _call(name: str, item: object) -> str:
     signature = inspect.signature(item)
-    bare = [each.replace(annotation=each.empty) for each in signature.parameters.values()]
+    bare = [parameter.replace(annotation=parameter.empty) for parameter in signature.parameters.values()]
     return _code(name, [str(signature.replace(parameters=bare, return_annotation=signature.empty))[1:-1]])
 
 
@@ -112,15 +145,14 @@ def _code(name: str, arguments: list[str]) -> str:
 
 def _equations() -> str:
     """Return each class' docstring up to its parameters, where it has equations."""
-    from hubframe.components.link import Link
-
     named = {name: getattr(hubframe, name) for name in hubframe.__all__} | {"Link": Link}
     named["Stock.mix"] = hubframe.Stock.mix
     order = ["core", "components", "technologies", "ground", "thermal_mass", "pipes", "stock"]
-    found = []
+    sections = []
     for name, item in named.items():
-        if callable(item) and "::\n" in (text := inspect.cleandoc(item.__doc__ or "")):
+        text = inspect.cleandoc(item.__doc__ or "")
+        if callable(item) and "::\n" in text:
             text = re.sub(r"(^| )::$|::$", lambda mark: "" if mark[1] is not None else ":", text, flags=re.MULTILINE)
-            body = textwrap.dedent(re.split(r"\n(?:Attributes|Args):", text)[0])
-            found.append((order.index(item.__module__.split(".")[1]), f"## {name}\n\n{body}"))
-    return "\n\n".join(page for _, page in sorted(found))
+            body = textwrap.dedent(re.split(r"\n(?:Attributes|Args|References|Example):", text)[0])
+            sections.append((order.index(item.__module__.split(".")[1]), f"## {name}\n\n{body}"))
+    return "\n\n".join(page for _, page in sorted(sections))

@@ -1,8 +1,10 @@
-"""Imports point down the list of layers, and technologies use only the public door."""
+"""Imports point down the list of layers, and technologies use only public names."""
 
 import ast
+import re
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import hubframe
@@ -57,6 +59,49 @@ def test_imports_point_down():
         if LAYERS.index(target) < LAYERS.index(layer(path))
     ]
     assert upwards == []
+
+
+def module_name(path):
+    return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions and under TYPE_CHECKING count too."""
+    names = {module_name(path) for path in MODULES}
+    imports = nx.DiGraph()
+    for path in MODULES:
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.module in names:
+                for alias in node.names:
+                    submodule = f"{node.module}.{alias.name}"
+                    imports.add_edge(module_name(path), submodule if submodule in names else node.module)
+    assert imports.number_of_edges() > len(MODULES)
+    assert next(nx.simple_cycles(imports), None) is None
+
+
+def test_one_module_uses_the_internals_of_linopy():
+    internals = re.compile(
+        r"from linopy\b|linopy\.(constants|constraints\.CSR|csr|options|solvers)|linopy\.LinearExpression\("
+        r"|\.(range|label_index|binary_var|solver_scaling|solver_model|assign_result)\b(?!_|\()"
+    )
+    assert [path.name for path in MODULES if internals.search(path.read_text())] == ["linopy_adapter.py"]
+
+
+def test_every_built_in_constraint_declares_its_meaning():
+    """Otherwise the message of an infeasible model would suggest relaxing physics."""
+    calls = [
+        (path, node)
+        for path in MODULES
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Call) and getattr(node.func, "attr", None) in ("add_constraint", "add_limit")
+    ]
+    undeclared = [
+        (path.name, call.lineno)
+        for path, call in calls
+        if not {"parameter", "definition", "implied"} & {keyword.arg for keyword in call.keywords}
+    ]
+    assert calls
+    assert undeclared == []
 
 
 def test_solving_knows_no_components():

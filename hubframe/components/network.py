@@ -107,7 +107,7 @@ class Network(Parameters):
         existing: bool = False,
         **unknown: Any,
     ) -> Self:
-        """Add a link between two buildings, and return the network. The arguments are those of `Connection`."""
+        """Add a link between two buildings, and return the network. `help(hf.Connection)` describes the arguments."""
         options: dict[str, Any] = {
             "length": length,
             "two_way": two_way,

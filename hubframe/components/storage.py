@@ -144,9 +144,12 @@ class Storage(Component):
             one_way.add_opposites(one_way.charge, one_way.discharge, warning)
         if exclusive := fleet.subset(fleet.exclusive):
             charging = exclusive.add_variable("charging", kind="binary")
-            meaning: dict[str, Any] = {"parameter": "exclusive=True", "unit": "kW"}
-            exclusive.add_constraint("only_charge", exclusive.discharge <= 0, only_if=charging, **meaning)
-            exclusive.add_constraint("only_discharge", exclusive.charge <= 0, unless=charging, **meaning)
+            exclusive.add_constraint(
+                "only_charge", exclusive.discharge <= 0, only_if=charging, parameter="exclusive=True", unit="kW"
+            )
+            exclusive.add_constraint(
+                "only_discharge", exclusive.charge <= 0, unless=charging, parameter="exclusive=True", unit="kW"
+            )
 
 
 def _add_level(fleet: Fleet) -> None:
