@@ -85,6 +85,7 @@ class Storage(Component):
     role: ClassVar[str] = "storage"
     # Where both losses are one cooling curve, the static one also slows down within a long step.
     static_loss_compounds: ClassVar[bool] = False
+    _initial_level: float = 0.0  # kWh, for a store of unlimited size that a rolling horizon starts
 
     def ports(self) -> tuple[list[Carrier], list[Carrier]]:
         taken, given = super().ports()
@@ -115,11 +116,15 @@ class Storage(Component):
         if not self.cyclic or self.initial is not None:
             return {"cyclic": False}
         if outcome is None:
-            raise InputError("rolling needs its level at the start. Give initial, or design=.")
-        if self.size is None or not outcome.size:
-            return {"cyclic": False, "initial": 0.0}
-        final_share = outcome.variable("level")[-1] / outcome.size
-        return {"cyclic": False, "initial": float(min(final_share, 1))}
+            raise InputError("rolling needs its level at the start. Give initial, or a design= that has this store.")
+        final_level = float(outcome.variable("level")[-1])
+        if self.size is None:
+            return {"cyclic": False, "_initial_level": final_level}
+        size = outcome.size if isinstance(self.size, Invest) else self.size
+        return {"cyclic": False, "initial": min(final_level / size, 1.0) if size else 0.0}
+
+    def _start_level(self) -> float:
+        return self._initial_level
 
     @classmethod
     def formulate(cls, fleet: Fleet) -> None:
@@ -195,7 +200,10 @@ def _add_energy_balance(fleet: Fleet, cyclic: Cyclic, linked: bool) -> None:
     if cyclic:
         level_before = fleet.previous(fleet.level, cyclic=cyclic)
     else:
-        level_before = fleet.previous(fleet.level, before=fleet.size * fleet.initial.fillna(0))
+        initial_level = fleet.total(
+            (fleet.size, fleet.initial.fillna(0)), (fleet.gather(lambda store: store._start_level()), 1)
+        )
+        level_before = fleet.previous(fleet.level, before=initial_level)
         fleet.warn(fleet.gather(_gets_free_content), FREE_CONTENT)
     suffix = NAME_SUFFIXES[cyclic]
     if linked:

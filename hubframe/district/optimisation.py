@@ -41,6 +41,7 @@ class Optimisation:
     Args:
         make_graph: Returns the district's graph. Its time counts as building.
         strategy: How each program is solved.
+        on_revision: Gets each result after which components have revised their assumptions.
 
     Attributes:
         graph: The graph, with the latest assumptions.
@@ -49,8 +50,15 @@ class Optimisation:
         solution: The values behind the latest result.
     """
 
-    def __init__(self, make_graph: Callable[[], Graph], strategy: SolveStrategy = solve_as_given) -> None:
+    def __init__(
+        self,
+        make_graph: Callable[[], Graph],
+        strategy: SolveStrategy = solve_as_given,
+        *,
+        on_revision: Callable[[Result], None] = lambda result: None,
+    ) -> None:
         self._strategy = strategy
+        self.on_revision = on_revision
         self._fixed_design: Result | None = None
         self._build_seconds = 0.0
         self.may_rebuild = True
@@ -218,8 +226,11 @@ class _IteratedModel:
         return Result(to_dataset(formulation, program, without_slacks))
 
     def unconverged(self, result: Result | None) -> list[str]:
+        self._result = result
         self._revised_graph, places = with_revised_assumptions(self.optimisation.graph, result)
         return places
 
     def rebuild(self) -> None:
+        assert self._result is not None
+        self.optimisation.on_revision(self._result)
         self.optimisation.build(lambda: self._revised_graph)

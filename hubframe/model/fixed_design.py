@@ -5,7 +5,9 @@ from __future__ import annotations
 import linopy
 import numpy as np
 
-from hubframe.components.storage import FREE_CONTENT
+from hubframe.components.component import Component
+from hubframe.components.purchase import has_cost_curve
+from hubframe.components.storage import FREE_CONTENT, Storage
 from hubframe.core.builder import Output
 from hubframe.core.errors import InputError
 from hubframe.core.invest import Invest
@@ -14,14 +16,19 @@ from hubframe.result.result import Result
 
 
 def fix_design(formulation: Formulation, design: Result) -> None:
-    """Fix each size, link and other design choice that the solver would make."""
+    """Fix each size, link and other design choice that the solver would make.
+
+    A size that costs nothing may grow. The design shows only its highest use, which was never a limit.
+    """
     builder = formulation.builder
     value_of_label = _sizes_and_built(formulation, design)
+    free_sizes = _free_sizes(formulation)
     for _, variable in builder.model.variables.items():
         labels = variable.labels
         if variable.dims == ("component",) and value_of_label.keys() & set(labels.values):
             values = labels.copy(data=[value_of_label.get(label, np.nan) for label in labels.values])
-            variable.update(lower=values.fillna(variable.lower), upper=values.fillna(variable.upper))
+            upper = values.where(~labels.isin(free_sizes)).fillna(variable.upper)
+            variable.update(lower=values.fillna(variable.lower), upper=upper)
     for output in builder.outputs:
         if output.design:
             _fix_variable(output, design)
@@ -47,6 +54,30 @@ def _sizes_and_built(formulation: Formulation, design: Result) -> dict[int, floa
         if component.optional:
             values[formulation.built[member.number]] = float(built)
     return values
+
+
+def _free_sizes(formulation: Formulation) -> list[int]:
+    """Return the labels of the sizes that add no cost, no investment and no emissions, and have no drawback."""
+    builder = formulation.builder
+    count = len(formulation.objective)
+    has_price = formulation.objective != 0
+    for terms in (formulation.investments, formulation.emissions):
+        has_price |= terms.by_column(count) != 0
+    return [
+        int(formulation.sizes[member.number])
+        for member in builder.members
+        if not has_price[formulation.sizes[member.number]]
+        and not has_cost_curve(member.component)
+        and not _runs_by_size(member.component)
+    ]
+
+
+def _runs_by_size(component: Component) -> bool:
+    """Whether a larger size can be a drawback in operation. Then the design's size was a real choice."""
+    if isinstance(component, Storage):
+        return bool(np.any(component.static_loss) or np.any(component.min_level) or component.initial)
+    is_switched = bool(getattr(component, "switched_by", False))
+    return is_switched or not getattr(component, "curtail", True) or bool(component.roof_per_size)
 
 
 def _fix_variable(output: Output, design: Result) -> None:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hubframe.components.source import Source
@@ -19,7 +20,7 @@ from hubframe.result.result import Result
 from hubframe.solving.program import Solution, Status
 from hubframe.studies.copies import buildings_of, copy_district
 
-UNMET_PRICE = 1e4  # as a multiple of the design's mean cost for each kWh of demand
+NOTICEABLE = 1e-7  # unmet demand, as a share of the largest demand
 
 
 class Unmet(Source):
@@ -35,7 +36,7 @@ class Replay:
         unmet: kW of demand that is not met, by step, for each building and carrier that has any.
         unmet_energy: Its total in kWh.
         within_caps: False if the emission caps had to be lifted and are now exceeded.
-        result: The operation. Unmet demand shows in it as components named "unmet ...", at a high price.
+        result: The operation. Unmet demand shows in it as components named "unmet ...", at no cost.
     """
 
     cost: float
@@ -50,10 +51,12 @@ class Replay:
         return self.result.emissions
 
     def __str__(self) -> str:
-        caps = "" if self.within_caps else ", above the caps"
-        return (
-            f"Cost {self.cost:,.2f}, {self.emissions:,.0f} kg CO2{caps}, {self.unmet_energy:,.4g} kWh of demand unmet"
-        )
+        totals = f"{self.cost:,.2f}, {self.emissions:,.0f} kg CO2"
+        if not self.within_caps:
+            totals += ", above the caps"
+        if self.unmet_energy:
+            return f"{self.unmet_energy:,.4g} kWh of demand unmet. Cost {totals}"
+        return f"Cost {totals}, 0 kWh of demand unmet"
 
     __repr__ = __str__
 
@@ -61,8 +64,8 @@ class Replay:
 def replay(district: District, design: Result, **options: Any) -> Replay:
     """Operate a district with the sizes and links of an earlier result.
 
-    If the design cannot do all that is asked, the emission caps are lifted and as much demand as
-    possible is met, at least cost. A warning then says so.
+    If the design cannot do all that is asked, the emission caps are lifted. The least unmet demand then
+    comes first, and the least cost second. A warning then says so.
 
     Args:
         district: The district, on any time axis and with any weather.
@@ -91,7 +94,7 @@ def replay(district: District, design: Result, **options: Any) -> Replay:
     except InfeasibleError:
         pass  # the fallback runs outside this block, so that the first model can be freed
     outcome = _replay_with_unmet_demand(district, design, options)
-    warnings.warn(f"The design cannot do all that is asked. {outcome}.", HubframeWarning, stacklevel=2)
+    warnings.warn(outcome.result.warnings[0], HubframeWarning, stacklevel=2)
     return outcome
 
 
@@ -106,16 +109,17 @@ def _solve_without_diagnosis(request: SolveRequest) -> Solution:
 def _replay_with_unmet_demand(district: District, design: Result, options: dict[str, Any]) -> Replay:
     """Replay without caps, and with a supply of last resort for each demand. It changes `district`."""
     caps = _lift_caps(district, options.get("max_emissions"))
-    places = _add_last_resorts(district, _price_of_unmet_demand(design))
+    places = _add_last_resorts(district)
     # The least emissions would come from meeting no demand at all, so the objective is the cost.
     options = options | {"max_emissions": None, "objective": "cost"}
-    result = district.build().fix(design).solve(**options)
+    result = Problem(lambda: district.graph, _solve_for_least_unmet).fix(design).solve(**options)
     unmet = _unmet_demand(result, places)
     unmet_energy = float(result.dataset["weight"].values @ unmet.sum(axis=1).to_numpy(dtype=float))
     emissions: dict[Any, float] = {None: result.emissions, **result.emissions_by_building.to_dict()}
     within_caps = all(emissions[name] <= cap + 1e-6 * abs(cap) for name, cap in caps.items())
-    cost = result.costs.drop([(building, f"unmet {carrier}") for building, carrier in places]).sum().sum()
-    return Replay(float(cost), unmet, unmet_energy, within_caps, result)
+    outcome = Replay(result.cost, unmet, unmet_energy, within_caps, result)
+    notes = [f"The design cannot do all that is asked. {outcome}.", *result.warnings]
+    return replace(outcome, result=Result(result.dataset.assign_attrs(warnings=notes)))
 
 
 def _lift_caps(district: District, district_cap: Cap) -> dict[str | None, float]:
@@ -127,13 +131,18 @@ def _lift_caps(district: District, district_cap: Cap) -> dict[str | None, float]
     return {name: kilograms(cap, district.timeline.hours, name) for name, cap in stated.items() if cap is not None}
 
 
-def _price_of_unmet_demand(design: Result) -> float:
-    demand = float((design.dataset["demand"] * design.dataset["weight"]).sum())
-    gross_cost = float(design.costs.abs().sum().sum())
-    return UNMET_PRICE * (gross_cost / demand) if demand and gross_cost else 1.0
+def _solve_for_least_unmet(request: SolveRequest) -> Solution:
+    """A `SolveStrategy` that minimises the unmet energy first. A price on it would hide the cost within the gap."""
+    builder = request.formulation.builder
+    unmet_energy = np.zeros(len(request.program.cost))
+    fleets = {builder.fleet_of[member.number] for member in builder.members if isinstance(member.component, Unmet)}
+    for fleet in fleets:
+        flows = builder.model.variables[f"{fleet}.flow"].labels.transpose(..., "time")
+        unmet_energy[flows.values] = builder.timeline.weight.values
+    return solve_as_given(replace(request, program=replace(request.program, priority=unmet_energy)))
 
 
-def _add_last_resorts(district: District, price: float) -> list[tuple[str, str]]:
+def _add_last_resorts(district: District) -> list[tuple[str, str]]:
     """Add an `Unmet` for each demand, and return the (building, carrier) of each."""
     places = []
     for building in buildings_of(district):
@@ -146,13 +155,16 @@ def _add_last_resorts(district: District, price: float) -> list[tuple[str, str]]
                 taken, _ = component.resolved(district.timeline, str(component)).ports()
                 limits |= {carrier: {"profile": 1, "size": None} for carrier in taken}
         for carrier, limit in limits.items():
-            building.add(Unmet(f"unmet {carrier}", carrier, running_cost=price, solar_heat=False, **limit))
+            building.add(Unmet(f"unmet {carrier}", carrier, solar_heat=False, **limit))
             places.append((building.name, carrier.name))
     return places
 
 
 def _unmet_demand(result: Result, places: list[tuple[str, str]]) -> pd.DataFrame:
     flows = {(building, carrier): result.flow(building, f"unmet {carrier}", carrier) for building, carrier in places}
-    shortages = {place: flow.to_numpy() for place, flow in flows.items() if flow.any()}
+    tolerance = NOTICEABLE * float(result.dataset["demand"].max())
+    shortages = {
+        place: flow.where(flow > tolerance, 0).to_numpy() for place, flow in flows.items() if flow.max() > tolerance
+    }
     table = pd.DataFrame(dict(enumerate(shortages.values())), result.dataset.indexes["time"])
     return table.set_axis(pd.MultiIndex.from_tuples(list(shortages), names=["building", "carrier"]), axis=1)

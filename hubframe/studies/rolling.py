@@ -3,37 +3,42 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
-from hubframe.core.errors import InfeasibleError, InputError
+from hubframe.core.errors import InputError
 from hubframe.core.invest import Invest
-from hubframe.core.linopy_adapter import label_count, label_slice
+from hubframe.core.timeline import Timeline
 from hubframe.core.validation import number
-from hubframe.core.value_ranges import Limits
-from hubframe.diagnosis.infeasible import explain_infeasible
-from hubframe.district.assumptions import ComponentOutcome
+from hubframe.core.value_ranges import Limits, Varying
+from hubframe.diagnosis.result_warnings import gap_warnings
+from hubframe.district.assumptions import ComponentOutcome, with_revised_assumptions
 from hubframe.district.district import District
-from hubframe.district.options import refuse_unknown
-from hubframe.district.problem import Problem
+from hubframe.district.optimisation import Optimisation
+from hubframe.district.options import SolveOptions, refuse_unknown
+from hubframe.district.problem import emit_warnings
 from hubframe.district.strategy import SolveRequest
 from hubframe.model.fixed_design import fix_design
 from hubframe.model.formulation import Formulation, formulate
+from hubframe.model.labels import MismatchError, in_order_of, steps_of_columns, steps_of_rows
 from hubframe.model.to_program import to_program
+from hubframe.result.lookup import Named
 from hubframe.result.result import Result
 from hubframe.solving.checks.feasibility import find_violation
-from hubframe.solving.driver import CheckError, solve_program
-from hubframe.solving.methods.indicators import NoBoundError
-from hubframe.solving.methods.rolling_windows import Windows, spliced
-from hubframe.solving.program import Indices, Program, Solution, Status
+from hubframe.solving.driver import CheckError
+from hubframe.solving.methods.rolling_windows import Plan, Steps, Window
+from hubframe.solving.program import Floats, Program, Solution, Status
 from hubframe.solving.scaling import quantity_unit
 from hubframe.studies.copies import buildings_of, checked_district, copy_district
+from hubframe.studies.rolling_plans import solve_plan
+from hubframe.studies.rolling_targets import Place, Targets, cap_shares, design_levels
 
 Forecast = District | Callable[[Any], District] | None
+
+SAME_DISTRICT = "rolling: the forecast must be the same district on the same axis, with only its series changed."
 
 
 def rolling(
@@ -43,6 +48,8 @@ def rolling(
     look_ahead_hours: float = 24,
     design: Result | None = None,
     forecast: Forecast = None,
+    follow_levels: bool | Sequence[tuple[Named, Named]] = False,
+    spread_caps: bool | Varying = False,
     **options: Any,
 ) -> Result:
     """Operate a district on a rolling horizon, as model predictive control does. `rolling_horizon` is the same.
@@ -57,6 +64,11 @@ def rolling(
         design: The result whose sizes to use. It is needed if any size is an `Invest`.
         forecast: The same district with the series that the controller expects for its look-ahead,
             or a function that returns one for the stamp at which a window starts.
+        follow_levels: The stores, as (building, store), that are to be at least as full as in the design at the
+            end of each look-ahead. True means all. Without it, a seasonal store is not filled for the winter.
+        spread_caps: True lets emission caps, and other limits on a sum over most of the span, be used only in
+            proportion to the demand so far. A series gives another pace. Without it, the first windows may use
+            a cap up. [any unit]
         options: Those of `District.solve`. The gap holds for each window; the result's is unknown.
 
     Example:
@@ -74,19 +86,41 @@ def rolling(
         raise InputError("rolling needs a district on a DatetimeIndex. Pass the full one, with design=.")
     if options.get("objective", "cost") != "cost":
         raise InputError("rolling minimises cost. Give the district a carbon_price instead of objective=.")
+    if not (forecast is None or isinstance(forecast, District) or callable(forecast)):
+        raise InputError(f"rolling: forecast is a {type(forecast).__name__}. Give a District, or a function for one.")
+    design = _in_real_order(design)
     strategy = _RollingHorizon(
         window_hours=number(window_hours, Limits(above=0), "rolling: window_hours"),
         look_ahead_hours=number(look_ahead_hours, Limits(at_least=0), "rolling: look_ahead_hours"),
         design=design,
         forecast=forecast,
+        levels=design_levels(district, design, follow_levels),
+        cap_shares=cap_shares(district, spread_caps),
     )
-    problem = Problem(lambda: _without_cyclic_states(district, design).graph, strategy)
+    client = options.pop("client", None)
+    solve_options = SolveOptions(**options).checked(district.timeline)
+    optimisation = Optimisation(
+        lambda: _without_cyclic_states(district, design).graph, strategy, on_revision=strategy.revisions.append
+    )
     if design is not None:
-        problem.fix(design)
-    return problem.solve(**options)
+        optimisation.fix(design)
+    with solve_options.router(client) as router:
+        result = optimisation.solve(solve_options, router)
+    return emit_warnings(Result(result.dataset.assign_attrs(warnings=[*result.warnings, *strategy.warnings])))
 
 
 rolling_horizon = rolling
+
+
+def _in_real_order(design: object) -> Result | None:
+    """Return the design with typical periods expanded, so that its last step is the last of the year."""
+    if design is None:
+        return None
+    if not isinstance(design, Result):
+        raise InputError(f"rolling: design is a {type(design).__name__}. Give a Result.")
+    data = design.dataset
+    has_typical_periods = data.attrs["period_length"] < data.sizes["time"] or (data["weight"] != data["duration"]).any()
+    return design.expanded() if has_typical_periods and "sequence_step" in data else design
 
 
 def _without_cyclic_states(district: District, design: Result | None) -> District:
@@ -95,7 +129,7 @@ def _without_cyclic_states(district: District, design: Result | None) -> Distric
     for building in buildings_of(district):
         for component in building.components:
             outcome = None
-            if design is not None:
+            if design is not None and (building.name, component.name) in design.sizes.index:
                 outcome = ComponentOutcome(design, building.name, component.name, district.timeline)
             try:
                 changes = component.unwrapped(outcome)
@@ -119,136 +153,94 @@ def _refuse_design_choices(formulation: Formulation) -> None:
             raise InputError(f"{member.place}: rolling cannot choose its size. Give it one, or pass design=.")
 
 
-@dataclass(frozen=True)
-class _Window:
-    """A window's program, with its first step and its rows and columns in the whole program."""
-
-    program: Program
-    start: int
-    rows: Indices
-    columns: Indices
-
-
 @dataclass
 class _RollingHorizon:
-    """The `SolveStrategy` that solves one window after the other."""
+    """The `SolveStrategy` that solves one window after the other.
+
+    Attributes:
+        revisions: The results after which components have revised their assumptions. The forecast follows them.
+        warnings: Those of the latest run.
+    """
 
     window_hours: float
     look_ahead_hours: float
     design: Result | None
     forecast: Forecast
-    _fixed_forecast: Windows | None = None  # of a forecast that is the same for all windows
+    levels: dict[Place, Floats]
+    cap_shares: Floats | None
+    revisions: list[Result] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def __call__(self, request: SolveRequest) -> Solution:
+        formulation = request.formulation
+        timeline = formulation.builder.timeline
         if self.design is None:
-            _refuse_design_choices(request.formulation)
-        program = request.program
-        timeline = request.formulation.builder.timeline
-        step = _step_of_columns(request.formulation)
-        actual = Windows(program, step)
-        elapsed = timeline.elapsed.values + 1e-9
-        horizon = np.array([self.window_hours, self.window_hours + self.look_ahead_hours])
-        is_timeless = (step < 0) & (program.lower < program.upper)
+            _refuse_design_choices(formulation)
+        program = request.program.settled()
+        steps = Steps(program, steps_of_columns(formulation), steps_of_rows(formulation, program))
+        targets = Targets(request, steps, self.levels, self.cap_shares)
+        forecast_at = self._forecasts(request)
         values = program.lower.clip(min=0)
         duals = np.full(len(program.row_lower), np.nan)
-        start = 0
-        while start < len(timeline):
-            kept_end, plan_end = np.searchsorted(elapsed, elapsed[start] + horizon - 2e-9)
-            request.router.stage = f"rolling, at {timeline.label(start)}"
-            columns = np.flatnonzero(is_timeless | _between(step, start, plan_end))
-            rows = np.union1d(actual.rows_of(columns), np.flatnonzero(_between(actual.row_step, start, plan_end)))
-            plan = actual.cut(rows, columns, values, start)
-            if self.forecast is not None and plan_end > kept_end:
-                expected = self._forecast_at(request, step, start).cut(rows, columns, values, start)
-                later_rows = np.flatnonzero(_between(actual.row_step[rows], kept_end, plan_end))
-                plan = spliced(plan, expected, later_rows, np.flatnonzero(step[columns] >= kept_end))
-            solution = _solve_window(request, _Window(plan, start, rows, columns))
+        unfinished = []
+        windows = list(self._windows(timeline))
+        for window in windows:
+            label = timeline.label(window.start)
+            request.router.stage = f"rolling, at {label}"
+            forecast = forecast_at(window) if window.end > window.kept_end else None
+            plan = Plan.of(program, forecast, steps, window, values)
+            solution = solve_plan(request, plan, targets.of(plan, window), label)
             if solution.values is None:
                 return solution
-            values[columns] = solution.values
-            is_kept = _between(actual.row_step[rows], start, kept_end)
-            duals[rows[is_kept]] = np.nan if solution.duals is None else solution.duals[is_kept]
-            start = int(kept_end)
+            values[plan.columns[plan.is_open]] = solution.values
+            last_read = steps.last_read[plan.rows]
+            is_kept = (last_read >= window.start) & (last_read < window.kept_end)
+            duals[plan.rows[is_kept]] = np.nan if solution.duals is None else solution.duals[is_kept]
+            notes = gap_warnings(solution, request.criteria, hurried=request.router.was_hurried)
+            unfinished += [f"In the one from {label}: {note}" for note in notes]
+        self.warnings = []
+        if unfinished:
+            self.warnings = [f"{len(unfinished):,} of {len(windows):,} windows stopped early. {unfinished[0]}"]
         if violation := find_violation(program, values, quantity_unit(program)):
             raise CheckError(violation)
         return Solution(Status.SOLVED, values, duals, program.cost_of(values), -math.inf, route="rolling windows")
 
-    def _forecast_at(self, request: SolveRequest, step: Indices, start: int) -> Windows:
-        if isinstance(self.forecast, District):
-            self._fixed_forecast = self._fixed_forecast or self._windows_of(self.forecast, request, step)
-            return self._fixed_forecast
-        assert self.forecast is not None
-        return self._windows_of(self.forecast(request.formulation.builder.timeline.index[start]), request, step)
+    def _windows(self, timeline: Timeline) -> Iterator[Window]:
+        elapsed = timeline.elapsed.values
+        horizon = np.array([self.window_hours, self.window_hours + self.look_ahead_hours])
+        start = 0
+        while start < len(timeline):
+            kept_end, end = np.searchsorted(elapsed, elapsed[start] + horizon - 1e-9).clip(min=start + 1).tolist()
+            yield Window(start, kept_end, end)
+            start = kept_end
 
-    def _windows_of(self, forecast: District, request: SolveRequest, step: Indices) -> Windows:
-        expected = formulate(_without_cyclic_states(forecast, self.design).graph)
+    def _forecasts(self, request: SolveRequest) -> Callable[[Window], Program | None]:
+        """Return the function that gives each window its forecast."""
+        forecast = self.forecast
+        if forecast is None:
+            return lambda window: None
+        if isinstance(forecast, District):
+            program = self._forecast_program(forecast, request)
+            return lambda window: program
+        stamps = request.formulation.builder.timeline.index
+        return lambda window: self._forecast_program(forecast(stamps[window.start]), request)
+
+    def _forecast_program(self, forecast: object, request: SolveRequest) -> Program:
+        """Return the forecast's program, with the rows and columns of the real one."""
+        if not isinstance(forecast, District):
+            raise InputError(f"rolling: forecast returned a {type(forecast).__name__}. Let it return a District.")
+        if not forecast.timeline.index.equals(request.formulation.builder.timeline.index):
+            raise InputError(f"{SAME_DISTRICT} Its time axis differs.")
+        graph = _without_cyclic_states(forecast, self.design).graph
+        for result in self.revisions:
+            graph, _ = with_revised_assumptions(graph, result)
+        formulation = formulate(graph)
         if self.design is None:
-            _refuse_design_choices(expected)
+            _refuse_design_choices(formulation)
         else:
-            fix_design(expected, self.design)
-        has_same_axis = forecast.timeline.index.equals(request.formulation.builder.timeline.index)
-        if not has_same_axis or _structure(expected) != _structure(request.formulation):
-            raise InputError(
-                "rolling: the forecast must be the same district on the same axis, with only its series changed."
-            )
-        return Windows(to_program(expected, request.options.objective, request.options.max_emissions), step)
-
-
-def _between(steps: Indices, start: int, end: int) -> np.ndarray:
-    return (steps >= start) & (steps < end)
-
-
-def _step_of_columns(formulation: Formulation) -> Indices:
-    """Return each column's step, or -1."""
-    model = formulation.builder.model
-    step = np.full(label_count(model), -1)
-    for _, variable in model.variables.items():
-        if "time" in variable.dims:
-            labels = variable.labels.transpose(..., "time").values
-            step[labels] = np.arange(labels.shape[-1])
-    return step
-
-
-def _structure(formulation: Formulation) -> list[tuple[str, slice]]:
-    model = formulation.builder.model
-    return [(name, label_slice(item)) for name, item in (*model.variables.items(), *model.constraints.items())]
-
-
-def _solve_window(request: SolveRequest, window: _Window) -> Solution:
-    """Solve a window. Errors refer to the rows and columns of the whole program, which have names."""
-    try:
-        solution = solve_program(window.program, request.router, request.criteria)
-    except NoBoundError as error:
-        raise NoBoundError(int(window.columns[error.column])) from None
-    except CheckError as error:
-        violation = error.violation
-        numbers = window.rows if violation.is_row else window.columns
-        raise CheckError(replace(violation, index=int(numbers[violation.index]))) from None
-    if solution.status is Status.INFEASIBLE:
-        program = _numbered_as_whole(window, request.program)
-        capped = request.options.max_emissions is not None
-        reason = explain_infeasible(request.formulation, program, capped, request.router, request.criteria)
-        label = request.formulation.builder.timeline.label(window.start)
-        raise InfeasibleError(
-            f"In the window from {label}, after the earlier windows (more look_ahead_hours may help). {reason}"
-        )
-    return solution
-
-
-def _numbered_as_whole(window: _Window, whole: Program) -> Program:
-    """Return the window's program with the rows and columns of the whole. All others are empty."""
-    part = window.program
-    entries = part.matrix.tocoo()
-    positions = (window.rows[entries.row], window.columns[entries.col])
-    program = replace(
-        whole.without_rows(np.arange(len(whole.row_lower))),
-        matrix=scipy.sparse.csr_array((entries.data, positions), shape=whole.matrix.shape),
-        lower=np.zeros(len(whole.cost)),
-        upper=np.zeros(len(whole.cost)),
-    )
-    program.lower[window.columns] = part.lower
-    program.upper[window.columns] = part.upper
-    program.row_lower[window.rows] = part.row_lower
-    program.row_upper[window.rows] = part.row_upper
-    program.switch[window.rows] = np.where(part.switch >= 0, window.columns[part.switch], -1)
-    return program
+            fix_design(formulation, self.design)
+        program = to_program(formulation, request.options.objective, request.options.max_emissions)
+        try:
+            return in_order_of(request.formulation, formulation, program).settled()
+        except MismatchError as error:
+            raise InputError(f"{SAME_DISTRICT} The two differ in {error}.") from None

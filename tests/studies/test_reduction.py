@@ -1,5 +1,7 @@
 """Shorter time axes, and replay."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -131,3 +133,58 @@ def test_a_replay_does_not_meet_a_cap_by_leaving_people_cold():
     with pytest.warns(hf.HubframeWarning, match="above the caps"):
         outcome = hf.replay(plant([10, 10], max_emissions=12), plant([10, 2]).solve())
     assert (outcome.unmet_energy, outcome.emissions, outcome.within_caps) == (0, approx(20), False)
+
+
+@pytest.mark.parametrize("optional", [False, True])
+def test_a_size_that_was_free_is_no_limit(optional):
+    def district(load):
+        plant = hf.Building("plant").add(buy(1, size=over(2, 0, fixed_cost=3, max=20)))
+        school = hf.Building("school", demand={heat: load})
+        pipes = hf.Network("pipes", heat, cost_per_m=1, lifetime=2 / 8760)
+        return hf.District(hours(2)).add(plant, school, pipes.connect(plant, school, length=10, optional=optional))
+
+    design = district([10, 5]).solve()
+    outcome = hf.replay(district([15, 5]), design)
+    assert (outcome.cost, outcome.unmet_energy) == approx((3 + 10 + 20, 0))
+    assert hf.rolling(district([5, 15]), design=design, window_hours=1, look_ahead_hours=0).cost == approx(33)
+    with pytest.warns(hf.HubframeWarning, match="2 kWh of demand unmet"):
+        hf.replay(district([22, 5]), design)
+
+
+def test_a_free_option_that_was_not_built_stays_unbuilt():
+    def district(load):
+        return site(1, buy(1, size=10), buy(1, name="reserve", size=over(1, 0, fixed_cost=3)), demand=load)
+
+    with pytest.warns(hf.HubframeWarning):
+        assert hf.replay(district(15), district(10).solve()).unmet_energy == approx(5)
+
+
+@pytest.mark.parametrize("price", [1e-3, 1e7])
+def test_demand_is_met_at_any_price_before_it_goes_unmet(price):
+    def district(load):
+        return site(2, buy(0.1, size=10), buy(price, name="reserve", size=5), demand=load)
+
+    with pytest.warns(hf.HubframeWarning):
+        outcome = hf.replay(district([18, 12]), district(1).solve())
+    assert (outcome.unmet_energy, outcome.cost) == approx((3, 2 + 7 * price), rel=1e-5)
+    assert str(outcome).startswith("3 kWh of demand unmet")
+    assert "3 kWh of demand unmet" in outcome.result.warnings[0]
+
+
+def test_a_large_shortfall_does_not_hide_the_cost_of_operation():
+    """Against all 256 schedules of the unit, which runs from 18 to 30 kW at 1, with 20 for each start."""
+    loads = np.array([38, 15, 9, 19, 21, 17, 23, 6000])
+
+    def district(load):
+        return site(8, buy(1, name="unit", size=30, min_load=0.6, start_cost=20), buy(2, size=50), demand=load)
+
+    def cost(on):
+        from_unit = on * np.minimum(loads, 30)
+        if (from_unit < 18 * on).any() or not on[-1]:
+            return np.inf
+        starts = np.diff(on, prepend=0).clip(min=0).sum()
+        return from_unit.sum() + 2 * np.minimum(loads - from_unit, 50).sum() + 20 * starts
+
+    with pytest.warns(hf.HubframeWarning):
+        outcome = hf.replay(district(loads), district(10).solve())
+    assert outcome.cost == approx(min(cost(np.array(on)) for on in itertools.product([0, 1], repeat=8)), rel=1e-3)

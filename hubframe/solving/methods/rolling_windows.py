@@ -2,61 +2,150 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse
 
-from hubframe.solving.program import Floats, Indices, Program
+from hubframe.solving.program import Flags, Floats, Indices, Program
 
 
-class Windows:
-    """The windows of one program. `step` gives each column's step, or -1 if it belongs to none."""
+@dataclass(frozen=True)
+class Window:
+    """The steps of one plan: it begins at `start`, is kept up to `kept_end`, and looks ahead up to `end`."""
 
-    def __init__(self, program: Program, step: Indices) -> None:
-        self.program, self.step = program.settled(), step
-        self._by_column = program.matrix.tocsc()
+    start: int
+    kept_end: int
+    end: int
+
+
+class Steps:
+    """The steps that the columns and the rows of a program belong to, or -1.
+
+    Attributes:
+        of_column: Each column's step.
+        of_row: The step of each row whose constraint runs over time. A cap or a daily quota has none.
+        first_read: The earliest step among each row's columns.
+        last_read: The latest.
+    """
+
+    def __init__(self, program: Program, of_column: Indices, of_row: Indices) -> None:
+        self._program = program
+        self.of_column = of_column
+        self.of_row = of_row
         entries = program.matrix.tocoo()
-        self.row_step = np.full(len(program.row_lower), -1)  # the latest step that a row reads
-        np.maximum.at(self.row_step, entries.row, step[entries.col])
+        has_step = of_column[entries.col] >= 0
+        rows = entries.row[has_step]
+        steps = of_column[entries.col[has_step]]
+        self.last_read = np.full(len(of_row), -1)
+        np.maximum.at(self.last_read, rows, steps)
+        self.first_read = self.last_read.copy()
+        np.minimum.at(self.first_read, rows, steps)
+
+    @cached_property
+    def _by_column(self) -> scipy.sparse.csc_array:
+        return self._program.matrix.tocsc()
+
+    def open_columns(self, window: Window) -> Indices:
+        """Return the columns that a window decides: those of its steps, and those without a step that are not fixed."""
+        is_timeless = (self.of_column < 0) & (self._program.lower < self._program.upper)
+        return np.flatnonzero(is_timeless | (self.of_column >= window.start) & (self.of_column < window.end))
 
     def rows_of(self, columns: Indices) -> Indices:
-        switched = np.flatnonzero(np.isin(self.program.switch, columns))
-        return np.union1d(self._by_column[:, columns].indices, switched)
+        """Return the rows that read these columns, or have one of them as their indicator."""
+        indicator_rows = np.flatnonzero(np.isin(self._program.switch, columns))
+        return np.union1d(self._by_column[:, columns].indices, indicator_rows)
 
-    def cut(self, rows: Indices, columns: Indices, values: Floats, start: int) -> Program:
-        """Return these rows on these columns.
 
-        Other columns before `start` keep their `values`. Later ones may be whatever suits
-        each row best, so a yearly cap still counts the past, and an equation with the future lapses.
+@dataclass(frozen=True)
+class Plan:
+    """What a controller knows in one window.
+
+    Attributes:
+        context: The window's rows, with all the columns that they read, also those of the past and the future.
+        rows: The numbers of those rows in the whole program.
+        columns: The same for the columns.
+        step: The step of each column of `context`.
+        is_open: Whether the window decides a column.
+        known: The value of each column that is fixed or lies in the past, and else NaN.
+    """
+
+    context: Program
+    rows: Indices
+    columns: Indices
+    step: Indices
+    is_open: Flags
+    known: Floats
+
+    @classmethod
+    def of(cls, actual: Program, forecast: Program | None, steps: Steps, window: Window, values: Floats) -> Plan:
+        """Return the plan with the real data up to the end of the kept steps, and the forecast after it."""
+        open_columns = steps.open_columns(window)
+        rows = steps.rows_of(open_columns)
+        columns = open_columns
+        for program in filter(None, (actual, forecast)):
+            indicators = program.switch[rows]
+            columns = np.union1d(columns, np.append(program.matrix[rows].indices, indicators[indicators >= 0]))
+        context = actual.part(rows, columns)
+        step = steps.of_column[columns]
+        if forecast is not None:
+            row_step = np.where(steps.of_row[rows] >= 0, steps.of_row[rows], steps.first_read[rows])
+            is_later_row = row_step >= window.kept_end
+            is_later_column = step >= window.kept_end
+            context = _spliced(
+                context, forecast.part(rows, columns), is_later_row, steps.of_row[rows] < 0, is_later_column
+            )
+        is_past = (step >= 0) & (step < window.start)
+        known = np.where(context.lower == context.upper, context.lower, np.nan)
+        known[is_past] = values[columns[is_past]]
+        return cls(context, rows, columns, step, np.isin(columns, open_columns), known)
+
+    def program(self) -> Program:
+        """Return the program on the open columns.
+
+        Later columns may take whatever value suits each row best. So a yearly cap still counts the
+        past, and an equation with the future is dropped.
         """
-        program, block = self.program, self.program.matrix[rows].tocoo()
-        step, fixed = self.step[block.col], program.lower[block.col] == program.upper[block.col]
-        inside = np.isin(block.col, columns)
-        past = ~inside & ((step >= 0) & (step < start) | fixed)
-        ends = np.sort(block.data * np.array([program.lower[block.col], program.upper[block.col]]), axis=0)
-        known = block.data * np.where(fixed, program.lower[block.col], values[block.col])
-        least, most = (
-            np.bincount(block.row, np.where(inside, 0, np.where(past, known, end)), len(rows)) for end in ends
-        )
-        part = program.part(rows, columns)
-        lapsed = (program.switch[rows] >= 0) & (part.switch < 0)  # its binary lies outside the window
+        context = self.context
+        entries = context.matrix.tocoo()
+        is_outside = ~self.is_open[entries.col]
+        coefficients = entries.data[is_outside]
+        columns = entries.col[is_outside]
+        is_known = ~np.isnan(self.known[columns])
+        lower = np.where(is_known, self.known[columns], context.lower[columns])
+        upper = np.where(is_known, self.known[columns], context.upper[columns])
+        terms = np.sort(coefficients * np.array([lower, upper]), axis=0)
+        lowest, highest = (np.bincount(entries.row[is_outside], side, len(self.rows)) for side in terms)
+        part = context.part(np.arange(len(self.rows)), np.flatnonzero(self.is_open))
         with np.errstate(invalid="ignore"):
-            row_lower = np.nan_to_num(part.row_lower - most, nan=-np.inf, neginf=-np.inf)
-            row_upper = np.nan_to_num(part.row_upper - least, nan=np.inf, posinf=np.inf)
-        return replace(part, row_lower=row_lower, row_upper=row_upper, layout=None).without_rows(lapsed)
+            row_lower = np.nan_to_num(part.row_lower - highest, nan=-np.inf, neginf=-np.inf)
+            row_upper = np.nan_to_num(part.row_upper - lowest, nan=np.inf, posinf=np.inf)
+        has_indicator_outside = (context.switch >= 0) & (part.switch < 0)
+        return replace(part, row_lower=row_lower, row_upper=row_upper, layout=None).without_rows(has_indicator_outside)
 
 
-def spliced(actual: Program, forecast: Program, later_rows: Indices, later_columns: Indices) -> Program:
-    """Return `actual` with the given rows and columns as they are in `forecast`."""
-    rows, columns = np.zeros(len(actual.row_lower), dtype=bool), np.zeros(len(actual.cost), dtype=bool)
-    rows[later_rows], columns[later_columns] = True, True
-    kept, taken = (scipy.sparse.diags_array(flags.astype(float)) for flags in (~rows, rows))
-    matrix = scipy.sparse.csr_array(kept @ actual.matrix + taken @ forecast.matrix)
-    matrix.eliminate_zeros()
-    changes = {
-        name: np.where(flags, getattr(forecast, name), getattr(actual, name))
-        for flags, names in ((rows, ("row_lower", "row_upper", "switch")), (columns, ("cost", "lower", "upper")))
-        for name in names
-    }
-    return replace(actual, matrix=matrix, **changes)
+def _spliced(
+    actual: Program, forecast: Program, is_later_row: Flags, is_sum_row: Flags, is_later_column: Flags
+) -> Program:
+    """Return `actual` with the later rows and columns as they are in `forecast`.
+
+    A row that sums over many steps, such as a cap, takes each coefficient from the side of its own column.
+    """
+
+    def entries_of(program: Program, *, later: bool) -> scipy.sparse.csr_array:
+        entries = program.matrix.tocoo()
+        is_later = is_later_row[entries.row] | is_sum_row[entries.row] & is_later_column[entries.col]
+        chosen = is_later == later
+        return scipy.sparse.csr_array((entries.data[chosen], (entries.row[chosen], entries.col[chosen])), entries.shape)
+
+    return replace(
+        actual,
+        matrix=entries_of(actual, later=False) + entries_of(forecast, later=True),
+        row_lower=np.where(is_later_row, forecast.row_lower, actual.row_lower),
+        row_upper=np.where(is_later_row, forecast.row_upper, actual.row_upper),
+        switch=np.where(is_later_row, forecast.switch, actual.switch),
+        cost=np.where(is_later_column, forecast.cost, actual.cost),
+        lower=np.where(is_later_column, forecast.lower, actual.lower),
+        upper=np.where(is_later_column, forecast.upper, actual.upper),
+    )
