@@ -15,12 +15,15 @@ print(stock, mix, mix.areas, sep="\n\n")
 
 # The stock as one store of a regional model, whose heat pumps are cheaper to run at night.
 time = mix.capacity.index
-cold = (15 - archetypes.weather()[0].mean(axis=1)).clip(lower=0)
-region = hf.Building("region", demand={heat: mix.heating * cold / cold.sum()}).add(
-    hf.Grid("grid", price=np.where((time.hour >= 7) & (time.hour < 21), 0.28, 0.16), emissions=0.1),
+temperatures, _ = archetypes.weather()
+degree_hours = (15 - temperatures.mean(axis=1)).clip(lower=0)
+is_daytime = (time.hour >= 7) & (time.hour < 21)
+region = hf.Building("region", demand={heat: mix.heating * degree_hours / degree_hours.sum()}).add(
+    hf.Grid("grid", price=np.where(is_daytime, 0.28, 0.16), emissions=0.1),
     hf.HeatPump("heat pumps", cop=3),
 )
 district = hf.District(time).add(region)
 without = district.solve().cost
 region.add(mix.store("buildings"))
-print(f"\nAs a store, the stock saves {1 - district.solve().cost / without:.1%} of the electricity bill.")
+saving = 1 - district.solve().cost / without
+print(f"\nAs a store, the stock saves {saving:.1%} of the electricity bill.")

@@ -5,12 +5,13 @@ from hubframe.carriers import cooling, electricity, heat, hot_water, hydrogen
 from hubframe.cases.solar_quarter import load
 
 weather = load(step_hours=6).weather
-time, air = weather.index, weather.temperature_c
+time = weather.index
+outdoor = weather.temperature_c
 demand = {
     electricity: hf.loads.daily(time, 300, swing=0.3, peak_hour=13),
-    heat: 25 * (16 - air).clip(lower=0),
+    heat: 25 * (16 - outdoor).clip(lower=0),
     hot_water: hf.loads.daily(time, 80, swing=0.6, peak_hour=9),
-    cooling: 40 + 30 * (air - 18).clip(lower=0),
+    cooling: 40 + 30 * (outdoor - 18).clip(lower=0),
     hydrogen: 25,  # for its vans
 }
 hospital = hf.Building("hospital", demand=demand, roof_area=4000).add(
@@ -20,7 +21,7 @@ hospital = hf.Building("hospital", demand=demand, roof_area=4000).add(
     hf.Photovoltaics(
         "panels",
         irradiance=weather.roof_w_m2,
-        ambient_temperature=air,
+        ambient_temperature=outdoor,
         module_efficiency=0.21,
         temperature_coefficient=-0.0035,
         system_efficiency=0.9,
@@ -29,10 +30,14 @@ hospital = hf.Building("hospital", demand=demand, roof_area=4000).add(
     hf.CombinedHeatAndPower(
         "engine", electrical_efficiency=0.38, thermal_efficiency=0.5, running_cost=0.02, size=hf.Invest(1400, 15)
     ),
-    hf.HeatPump("heat pump", source_temperature=air, sink_temperature=45, carnot_share=0.45, size=hf.Invest(800, 20)),
+    hf.HeatPump(
+        "heat pump", source_temperature=outdoor, sink_temperature=45, carnot_share=0.45, size=hf.Invest(800, 20)
+    ),
     hf.GasBoiler("boiler", efficiency=0.95, size=hf.Invest(120, 20)),
     hf.HeatPump("booster", source=heat, heat=hot_water, cop=6, size=hf.Invest(500, 20)),
-    hf.Chiller("chiller", source_temperature=6, sink_temperature=air + 8, carnot_share=0.4, size=hf.Invest(300, 20)),
+    hf.Chiller(
+        "chiller", source_temperature=6, sink_temperature=outdoor + 8, carnot_share=0.4, size=hf.Invest(300, 20)
+    ),
     hf.AbsorptionChiller("absorber", cop=0.7, auxiliary_power=0.04, size=hf.Invest(450, 20)),
     hf.Electrolyser("electrolyser", efficiency=0.62, thermal_efficiency=0.2, size=hf.Invest(1500, 15)),
     hf.Battery("battery", round_trip_efficiency=0.9, c_rate=0.5, depth_of_discharge=0.9, size=hf.Invest(350, 15)),

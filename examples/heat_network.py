@@ -27,15 +27,16 @@ parser.add_argument("--output", type=Path, default=Path("heat_network"), help="a
 
 
 def main(options):
-    own = {name: getattr(options, name) for name in ("buildings", "streets", "elevation", "name_column", "crs")}
-    if not any(own.values()) and not options.plant:
+    map_options = {name: getattr(options, name) for name in ("buildings", "streets", "elevation", "name_column", "crs")}
+    if not any(map_options.values()) and not options.plant:
         streets = village.graph()
     elif options.buildings and options.streets and options.plant:
-        streets = hf.read_map(**own, sites={"plant": options.plant})
+        streets = hf.read_map(**map_options, sites={"plant": options.plant})
     else:
         parser.error("give --buildings, --streets and --plant together")
     if options.demand:
-        demand, note = hf.read_series(options.demand, step_hours=options.step_hours), "Prices are assumptions."
+        demand = hf.read_series(options.demand, step_hours=options.step_hours)
+        note = "Prices are assumptions."
     else:
         demand = village.demands(streets, step_hours=options.step_hours)
         note = "Prices are assumptions. Demands are derived from the footprints, at 250 kWh a year for each m2."
@@ -46,11 +47,11 @@ def main(options):
     design = network.design()
     print(note, design, sep="\n\n")
 
-    lift = {"source_temperature": 10, "sink_temperature": design.operation["supply_temperature"]}
+    temperatures = {"source_temperature": 10, "sink_temperature": design.operation["supply_temperature"]}
     result = design.district(
         hf.Grid("grid", price=0.2, emissions=0.1),
         hf.GasSupply("gas", price=0.11, emissions=0.2),
-        hf.HeatPump("heat pump", **lift, carnot_share=0.5, size=hf.Invest(900, 20)),
+        hf.HeatPump("heat pump", **temperatures, carnot_share=0.5, size=hf.Invest(900, 20)),
         hf.GasBoiler("boiler", efficiency=0.92, size=hf.Invest(120, 20)),
     ).solve()
     design.to_geojson(options.output / "network.geojson")

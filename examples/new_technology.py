@@ -23,8 +23,8 @@ class WoodBoiler(hf.Converter):
         hours = fleet.timeline.duration
         rise = fleet.flow - fleet.previous(fleet.flow, before=0)
         fleet.add_constraint("warm_up", rise <= fleet.size * fleet.warm_up * hours)
-        burnt = (fleet.flow * hours / fleet.efficiency).groupby(fleet.timeline.day).sum()
-        fleet.add_constraint("daily_wood", burnt <= fleet.daily_wood)
+        wood_used = (fleet.flow * hours / fleet.efficiency).groupby(fleet.timeline.day).sum()
+        fleet.add_constraint("daily_wood", wood_used <= fleet.daily_wood)
 
 
 house = hf.Building("house", demand={heat: 10}).add(

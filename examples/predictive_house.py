@@ -6,12 +6,14 @@ import hubframe as hf
 from hubframe.cases import solar_quarter
 
 weather = solar_quarter.load().weather.loc["2019-02-01":"2019-02-14"]
-time, outdoor = weather.index, weather["temperature_c"]
+time = weather.index
+outdoor = weather["temperature_c"]
+is_daytime = (time.hour >= 7) & (time.hour < 21)
 
 
 def house(control):
     home = hf.Building("house", demand={hf.carriers.electricity: 0.4}).add(
-        hf.Grid("grid", price=np.where((time.hour >= 7) & (time.hour < 21), 0.32, 0.16), emissions=0.1),
+        hf.Grid("grid", price=np.where(is_daytime, 0.32, 0.16), emissions=0.1),
         hf.HeatPump("heat pump", source_temperature=outdoor, sink_temperature=40, carnot_share=0.45, size=9),
         hf.ThermalMass(
             "rooms",
@@ -36,8 +38,9 @@ results = {
 }
 for name, result in results.items():
     temperature = result.variable("house", "rooms", "temperature")
+    capacity = result.variable("house", "rooms", "storage_capacity")
     print(
         f"{name:<12}cost {result.cost:6.2f}, {temperature.min():.1f} to {temperature.max():.1f} C, "
-        f"stores up to {result.variable('house', 'rooms', 'storage_capacity').max():.0f} kWh a day, "
+        f"stores up to {capacity.max():.0f} kWh a day, "
         f"generation multiple up to {result.generation_multiple('house').max():.1f}"
     )

@@ -23,13 +23,17 @@ def quarter(carbon_price, layout):
     return district
 
 
+def cost_without_carbon(result):
+    return result.costs.drop(columns="carbon", errors="ignore").sum().sum()
+
+
 def tank_volume(result):
     return sum(array.sum() for name, array in result.dataset.items() if name.endswith(".volume"))
 
 
 measures = {
     "solar_fraction": hf.Result.solar_fraction,
-    "spent": lambda result: result.costs.drop(columns="carbon", errors="ignore").sum().sum(),
+    "spent": cost_without_carbon,
     "volume": tank_volume,
 }
 grid = {"carbon_price": [0, 0.7, 2, 6, 40], "layout": list(solar_quarter.LAYOUTS)}

@@ -18,24 +18,30 @@ from hubframe.cases import solar_quarter, village
 # The share of today's heat that is left, and the money and kg CO2 that it takes for each m2 of footprint.
 DEPTHS = {"none": (1, 0, 0), "windows": (0.81, 70, 25), "facade": (0.43, 330, 70), "whole": (0.26, 620, 130)}
 
-weather, streets = solar_quarter.load().weather, village.graph()
-today = village.demands(streets)
-footprints = sum(streets.nodes[name]["area"] for name in today)
+weather = solar_quarter.load().weather
+streets = village.graph()
+current_demand = village.demands(streets)
+footprint_area = sum(streets.nodes[name]["area"] for name in current_demand)
 
 
 def network(depth):
     """Steps 1 to 3: the route, the diameters and the supply temperatures."""
     prices = {"heat_price": 0.08, "electricity_price": 0.22, "interest": 0.03}
     temperatures = {"max_supply_temperature": 75, "min_delivery_temperature": 55, "return_temperature": 35}
-    demand = DEPTHS[depth][0] * today
+    remaining_share, _, _ = DEPTHS[depth]
+    demand = remaining_share * current_demand
     return hf.HeatNetwork("network", streets, plant="plant", demand=demand, **prices, **temperatures).design()
 
 
 def plant(design):
     """Step 4: what may be bought, and the temperatures it works at."""
-    steps = design.operation
-    sun = {"irradiance": weather["roof_w_m2"], "ambient_temperature": weather["temperature_c"], "roof_per_size": 0}
-    fluid = (steps["supply_temperature"] + steps["return_temperature"]) / 2
+    operation = design.operation
+    collector_site = {
+        "irradiance": weather["roof_w_m2"],
+        "ambient_temperature": weather["temperature_c"],
+        "roof_per_size": 0,
+    }
+    fluid_temperature = (operation["supply_temperature"] + operation["return_temperature"]) / 2
     return design.district(
         hf.Grid("grid", price=0.22, emissions=0.05),
         hf.GasSupply("gas", price=0.09, emissions=0.2),
@@ -44,7 +50,7 @@ def plant(design):
         hf.GroundSourceHeatPump(
             "heat pump",
             field="boreholes",
-            sink_temperature=steps["supply_temperature"],
+            sink_temperature=operation["supply_temperature"],
             carnot_share=0.5,
             size=hf.Invest(600, 20),
         ),
@@ -52,9 +58,9 @@ def plant(design):
             "collectors",
             efficiency=0.78,
             linear_loss=3.2,
-            fluid_temperature=fluid,
+            fluid_temperature=fluid_temperature,
             size=hf.Invest(400, 25, max=2000),
-            **sun,
+            **collector_site,
         ),
         hf.Converter("regeneration", inputs={heat: 1}, outputs={ground_heat: 1}),
         hf.Storage("tank", heat, size=hf.Invest(15, 30), loss=0.001),
@@ -62,13 +68,17 @@ def plant(design):
 
 
 def main(folder="solar_ground_district", step_hours=24, points=3):
-    rows, fronts = {}, {}
-    for depth, (_, money, kilograms) in DEPTHS.items():
+    rows = {}
+    fronts = {}
+    for depth, (_, cost_per_m2, emissions_per_m2) in DEPTHS.items():
         design = network(depth)
         district = hf.resampled(plant(design), int(step_hours))
-        envelope = hf.Envelope(0, cost=money * footprints, embodied_emissions=kilograms * footprints, lifetime=50)
+        envelope = hf.Envelope(
+            0, cost=cost_per_m2 * footprint_area, embodied_emissions=emissions_per_m2 * footprint_area, lifetime=50
+        )
         district["plant"].add(hf.Retrofit("envelope", options={depth: envelope}))  # its demand is the network's
-        fronts[depth] = front = hf.front(district, int(points), gap=0.01)
+        front = hf.front(district, int(points), gap=0.01)
+        fronts[depth] = front
         rows[depth] = {
             "MWh/m": design.linear_heat_density / 1000,
             "network investment": design.investment,

@@ -11,15 +11,18 @@ data = load()
 solar_heat = hf.Carrier("solar_heat")
 
 
-def hub(name, collected, epsilon):
+def hub(name, collector_carrier, epsilon):
     """A building with collectors and a heater, which may emit epsilon times what the heater alone would."""
     demand = data.space_heating[name] + data.hot_water[name]
     cap = hf.Share(epsilon, of=0.1 * demand.sum())
-    units = hf.Invest(cost=600, lifetime=20, step=2, maintenance=0.01)
-    return hf.Building(name, demand={heat: demand}, roof_area=data.buildings.roof_area_m2[name], max_emissions=cap).add(
+    collector_size = hf.Invest(cost=600, lifetime=20, step=2, maintenance=0.01)
+    roof_area = data.buildings.roof_area_m2[name]
+    return hf.Building(name, demand={heat: demand}, roof_area=roof_area, max_emissions=cap).add(
         hf.Import("grid", electricity, price=0.20, emissions=0.1),
         hf.ElectricHeater("heater", size=hf.Invest(cost=100, lifetime=20)),
-        hf.SolarThermal("collectors", collected, irradiance=data.weather.roof_w_m2, efficiency=0.5, size=units),
+        hf.SolarThermal(
+            "collectors", collector_carrier, irradiance=data.weather.roof_w_m2, efficiency=0.5, size=collector_size
+        ),
     )
 
 

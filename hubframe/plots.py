@@ -1,4 +1,4 @@
-"""Plots. Each returns a plotly figure, to show, restyle or put into a report."""
+"""Plots. Each function returns a plotly figure that you can show, restyle or add to a report."""
 
 from hubframe.report.operation import dispatch, load_duration, storage_level
 from hubframe.report.pipe_plan import pipe_map

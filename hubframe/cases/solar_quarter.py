@@ -32,9 +32,11 @@ __all__ = ["LAYOUTS", "Data", "district", "load"]
 
 # Each layout's emission cap, as a share of what heaters alone would emit.
 LAYOUTS = {"no-storage": 1.0, "one-tank": 0.6, "two-tanks": 0.3, "central": 0.3}
-GRID_EMISSIONS = 0.1
+GRID_EMISSIONS = 0.1  # kg CO2/kWh
+COLLECTOR_UNIT_AREA = 2  # m2
 
-solar_heat, space_heating = Carrier("solar_heat"), Carrier("space_heating")
+solar_heat = Carrier("solar_heat")
+space_heating = Carrier("space_heating")
 
 
 @dataclass(frozen=True)
@@ -48,16 +50,20 @@ class Data:
 
 
 def load(*, step_hours: int = 1) -> Data:
-    """Return the quarter's data for 2019, averaged over steps of `step_hours`."""
+    """Return the quarter's data for 2019.
+
+    Args:
+        step_hours: The length of the steps that the hourly data is averaged over. It must divide the year. [h]
+    """
     if not isinstance(step_hours, int) or step_hours < 1 or 8760 % step_hours or step_hours == 8760:
         raise InputError(
             f"step_hours is {step_hours!r}. Give a whole number that divides the year, such as 1, 6 or 24."
         )
 
-    def hourly(name: str) -> pd.DataFrame:
+    def averaged(name: str) -> pd.DataFrame:
         return _read(name).resample(pd.Timedelta(hours=step_hours)).mean()
 
-    return Data(_read("buildings").copy(), hourly("space_heating_kw"), hourly("hot_water_kw"), hourly("weather"))
+    return Data(_read("buildings").copy(), averaged("space_heating_kw"), averaged("hot_water_kw"), averaged("weather"))
 
 
 @cache
@@ -77,10 +83,11 @@ def district(
     """Return the quarter in one of the `LAYOUTS`.
 
     Args:
-        cap: Each building emits at most this share of what it would with heaters alone. By
-            default the layout's own.
+        layout: "no-storage", "one-tank", "two-tanks" or "central".
+        cap: Each building emits at most this share of what it would emit with heaters alone. By
+            default the layout's value in `LAYOUTS`. [-]
         buildings: Some of "B1" to "B11". By default all.
-        step_hours: Longer steps solve sooner, and hide the swing of day and night.
+        step_hours: The step length. Longer steps solve faster but hide the difference between day and night. [h]
         whole_units: Whether collectors come in whole units of 2 m2.
     """
     if layout not in LAYOUTS:
@@ -90,20 +97,25 @@ def district(
     for name in data.buildings.index if buildings is None else buildings:
         if name not in data.buildings.index:
             raise InputError(f"The solar quarter has no building {name!r}. Its buildings are B1 to B11.")
-        home = _home(data, name, layout, unit_area=2 if whole_units else None)
-        heaters_alone = GRID_EMISSIONS * step_hours * (data.space_heating[name] + data.hot_water[name]).sum()
-        home.max_emissions = Share(LAYOUTS[layout] if cap is None else cap, of=heaters_alone)
+        home = _home(data, name, layout, unit_area=COLLECTOR_UNIT_AREA if whole_units else None)
+        heater_only_emissions = GRID_EMISSIONS * step_hours * (data.space_heating[name] + data.hot_water[name]).sum()
+        home.max_emissions = Share(LAYOUTS[layout] if cap is None else cap, of=heater_only_emissions)
         homes.append(home)
     quarter = District(data.weather.index, interest=0.03).add(*homes)
     if layout == "central":
-        centre = Building("centre", position=_position(data, "B4")).add(_long_term_tank())
-        # Both pipes lie in one trench, so only one of them pays for it.
-        to_centre = Network("solar pipes", solar_heat, loss_per_km=0.043, cost_per_m=300, lifetime=40)
-        for home in homes:
-            to_centre.connect(home, centre, two_way=False)
-        to_homes = Network("heating pipes", space_heating, loss_per_km=0.043).connect_star(centre, homes, two_way=False)
-        quarter.add(centre, to_centre, to_homes)
+        quarter.add(*_central_store(data, homes))
     return quarter
+
+
+def _central_store(data: Data, homes: list[Building]) -> tuple[Building, Network, Network]:
+    """Return the centre with its long-term tank, the pipes to it and the pipes from it."""
+    centre = Building("centre", position=_position(data, "B4")).add(_long_term_tank())
+    # Both pipes lie in one trench, so only one of them pays for it.
+    to_centre = Network("solar pipes", solar_heat, loss_per_km=0.043, cost_per_m=300, lifetime=40)
+    for home in homes:
+        to_centre.connect(home, centre, two_way=False)
+    to_homes = Network("heating pipes", space_heating, loss_per_km=0.043).connect_star(centre, homes, two_way=False)
+    return centre, to_centre, to_homes
 
 
 def _home(data: Data, name: str, layout: str, unit_area: float | None) -> Building:
@@ -121,14 +133,18 @@ def _home(data: Data, name: str, layout: str, unit_area: float | None) -> Buildi
     if layout in ("no-storage", "one-tank"):
         home.demand = {heat: data.space_heating[name] + data.hot_water[name]}
         home.add(ElectricHeater("heater", size=Invest(100, 20)))
-        return home.add(_short_term_tank(heat)) if layout == "one-tank" else home
+        if layout == "one-tank":
+            home.add(_short_term_tank(heat))
+        return home
     home.demand = {space_heating: data.space_heating[name], hot_water: data.hot_water[name]}
     home.add(
         ElectricHeater("room heater", heat=space_heating, size=Invest(100, 20)),
         ElectricHeater("water heater", heat=hot_water, size=Invest(100, 20)),
         _short_term_tank(hot_water),
     )
-    return home.add(_long_term_tank()) if layout == "two-tanks" else home
+    if layout == "two-tanks":
+        home.add(_long_term_tank())
+    return home
 
 
 def _position(data: Data, name: str) -> tuple[float, float]:
@@ -136,14 +152,16 @@ def _position(data: Data, name: str) -> tuple[float, float]:
 
 
 def _short_term_tank(output: Carrier) -> HotWaterTank:
-    return _tank("short tank", output, Invest(40, 20), loss=0.005, empty=40, ambient=20)
+    return _tank("short tank", output, Invest(40, 20), loss=0.005, min_temperature=40, ambient_temperature=20)
 
 
 def _long_term_tank() -> HotWaterTank:
-    return _tank("long tank", space_heating, Invest(2, 30), loss=0.0002, empty=30, ambient=10)
+    return _tank("long tank", space_heating, Invest(2, 30), loss=0.0002, min_temperature=30, ambient_temperature=10)
 
 
-def _tank(name: str, output: Carrier, size: Invest, *, loss: float, empty: float, ambient: float) -> HotWaterTank:
+def _tank(
+    name: str, output: Carrier, size: Invest, *, loss: float, min_temperature: float, ambient_temperature: float
+) -> HotWaterTank:
     return HotWaterTank(
         name,
         solar_heat,
@@ -152,7 +170,7 @@ def _tank(name: str, output: Carrier, size: Invest, *, loss: float, empty: float
         charge_efficiency=0.9,
         discharge_efficiency=0.9,
         loss=loss,
-        min_temperature=empty,
+        min_temperature=min_temperature,
         max_temperature=90,
-        ambient_temperature=ambient,
+        ambient_temperature=ambient_temperature,
     )

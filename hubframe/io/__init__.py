@@ -1,1 +1,1 @@
-"""Series, buildings and weather in; results out and back."""
+"""Read time series, buildings, maps and weather. Write and read results."""

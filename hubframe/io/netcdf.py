@@ -1,4 +1,4 @@
-"""A result's dataset as a netCDF file, and back. `docs/files.md` describes the format."""
+"""Write a result's dataset to a netCDF file, and read it back. `docs/files.md` describes the format."""
 
 from __future__ import annotations
 
@@ -18,122 +18,139 @@ import xarray as xr
 
 from hubframe.core.errors import InputError
 from hubframe.core.size_limits import size_limits
-from hubframe.io.files import FilePath, existing, replacing
+from hubframe.io.files import FilePath, atomic_write, existing_file
 
 FORMAT = 1
-UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+TIME_UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+COMPRESSION = {"zlib": True, "complevel": 1, "shuffle": False}
 
 
 def write_dataset(dataset: xr.Dataset, path: FilePath) -> None:
-    """Write the file whole, or leave what was there."""
-    arrays, described = {}, {}
+    """Write the complete file. If that fails, the old file stays."""
+    arrays = {}
+    descriptions = {}
     for name, variable in dataset.variables.items():
-        values, kind, shown = _encoded(dataset.indexes.get(name, variable.values))
-        arrays[_safe(name)] = xr.Variable([_safe(each) for each in variable.dims], values, variable.attrs | shown)
-        described[_safe(name)] = {"name": name, "dims": variable.dims, "attrs": variable.attrs, **kind}
-    contents = json.dumps({"attrs": dataset.attrs, "variables": described}, default=lambda value: value.item())
+        values, type_description, netcdf_attributes = _encode(dataset.indexes.get(name, variable.values))
+        key = _netcdf_name(name)
+        dimensions = [_netcdf_name(dimension) for dimension in variable.dims]
+        arrays[key] = xr.Variable(dimensions, values, variable.attrs | netcdf_attributes)
+        descriptions[key] = {"name": name, "dims": variable.dims, "attrs": variable.attrs, **type_description}
+    contents = json.dumps({"attrs": dataset.attrs, "variables": descriptions}, default=lambda value: value.item())
     stored = xr.Dataset(arrays)
-    stored.attrs = {"hubframe_format": FORMAT, "contents": contents, "sha256": _digest(stored, contents)}
+    stored.attrs = {"hubframe_format": FORMAT, "contents": contents, "sha256": _checksum(stored, contents)}
     with contextlib.suppress(metadata.PackageNotFoundError):
         stored.attrs["source"] = f"hubframe {metadata.version('hubframe')}"
-    packed = {
-        name: {"zlib": True, "complevel": 1, "shuffle": False}
-        for name, each in arrays.items()
-        if each.ndim > 1 and each.size
-    }
-    with replacing(path) as draft:
-        stored.to_netcdf(draft, engine="h5netcdf", encoding=packed)
+    encoding = {key: dict(COMPRESSION) for key, array in arrays.items() if array.ndim > 1 and array.size}
+    with atomic_write(path) as temporary:
+        stored.to_netcdf(temporary, engine="h5netcdf", encoding=encoding)
 
 
 def read_dataset(path: FilePath) -> xr.Dataset:
-    """Read numbers, text and JSON only: nothing in the file is run or imported."""
-    file = existing(path, "result_bytes")
+    """Read only numbers, text and JSON. Nothing in the file is run or imported."""
+    file = existing_file(path, "result_bytes")
     try:
-        _inspect(file)
-        with xr.open_dataset(file, engine="h5netcdf", decode_cf=False) as opened:
-            stored = opened.load()
-        if _digest(stored, stored.attrs["contents"]) != stored.attrs["sha256"]:
-            raise ValueError("its checksum does not match")
-        contents = json.loads(stored.attrs["contents"])
-        arrays = {
-            about["name"]: xr.Variable(about["dims"], _decoded(stored.variables[key].values, about), about["attrs"])
-            for key, about in contents["variables"].items()
-        }
-        return xr.Dataset(arrays, attrs=contents["attrs"])
+        _check_file(file)
+        return _load(file)
     except InputError:
         raise
     except PermissionError:
         raise InputError(f"{file} cannot be read. Close any program that has it open.") from None
-    except Exception as error:  # damage shows as any kind of error
+    except Exception as error:  # a damaged file can raise any exception
         raise InputError(
             f"{file} is damaged, was changed by another program, or is no netCDF file ({error}). "
             "Use a copy of it, or solve again."
         ) from None
 
 
-def _inspect(file: Path) -> None:
-    """Refuse, before any array is read, a file that is not ours, is newer, is too large or points at other files."""
+def _check_file(file: Path) -> None:
+    """Before any array is read, refuse a file that is foreign, newer or too large, or that links to other files."""
     import h5py  # slow to import
 
-    with h5py.File(file, "r") as raw:
-        if "hubframe_format" not in raw.attrs:
+    with h5py.File(file, "r") as hdf5:
+        if "hubframe_format" not in hdf5.attrs:
             raise InputError(f"{file} holds no hubframe result. Give a file that result.save wrote.")
-        if (version := int(np.ravel(raw.attrs["hubframe_format"])[0])) > FORMAT:
+        version = int(np.ravel(hdf5.attrs["hubframe_format"])[0])
+        if version > FORMAT:
             raise InputError(
                 f"{file} has the format {version}, and this hubframe reads up to {FORMAT}. Upgrade hubframe to open it."
             )
-        for name in raw:
-            if not isinstance(raw.get(name, getlink=True), h5py.HardLink) or raw[name].external or raw[name].is_virtual:
+        for name in hdf5:
+            is_hard_link = isinstance(hdf5.get(name, getlink=True), h5py.HardLink)
+            if not is_hard_link or hdf5[name].external or hdf5[name].is_virtual:
                 raise ValueError("it refers to other files")
-        unpacked = sum(raw[name].nbytes for name in raw)
-        size_limits.hold("result_bytes", unpacked, f"{file} unpacks to {{}} bytes", "Use a smaller model")
+        unpacked_bytes = sum(hdf5[name].nbytes for name in hdf5)
+        size_limits.hold("result_bytes", unpacked_bytes, f"{file} unpacks to {{}} bytes", "Use a smaller model")
 
 
-def _safe(name: object) -> str:
+def _load(file: Path) -> xr.Dataset:
+    with xr.open_dataset(file, engine="h5netcdf", decode_cf=False) as opened:
+        stored = opened.load()
+    if _checksum(stored, stored.attrs["contents"]) != stored.attrs["sha256"]:
+        raise ValueError("its checksum does not match")
+    contents = json.loads(stored.attrs["contents"])
+    arrays = {}
+    for key, description in contents["variables"].items():
+        values = _decode(stored.variables[key].values, description)
+        arrays[description["name"]] = xr.Variable(description["dims"], values, description["attrs"])
+    return xr.Dataset(arrays, attrs=contents["attrs"])
+
+
+def _netcdf_name(name: object) -> str:
     """Return a name that netCDF allows."""
     return quote(str(name), safe="")
 
 
-def _encoded(values: Any) -> tuple[np.ndarray, dict[str, Any], dict[str, str]]:
-    """Return plain numbers or bytes, what it takes to undo that, and attributes for other programs."""
+def _encode(values: Any) -> tuple[np.ndarray, dict[str, Any], dict[str, str]]:
+    """Return plain numbers or text, the description that `_decode` needs, and attributes for other programs."""
     if isinstance(values, pd.DatetimeIndex):
-        whole = values.freq is not None and not values.freqstr.startswith("<")  # type: ignore[union-attr]
-        kind = {"kind": "time", "unit": values.unit, "zone": _zone(values), "freq": values.freqstr if whole else None}
-        return values.values.view(np.int64), kind, {"units": f"{UNITS[values.unit]} since 1970-01-01"}
+        frequency = values.freqstr
+        if frequency is not None and frequency.startswith("<"):  # pandas cannot parse such a frequency
+            frequency = None
+        description = {"kind": "time", "unit": values.unit, "zone": _encode_zone(values), "freq": frequency}
+        return values.values.view(np.int64), description, {"units": f"{TIME_UNITS[values.unit]} since 1970-01-01"}
     array = np.asarray(values)
     if array.dtype.kind in "iuf":
         return array, {"kind": "number"}, {}
     if array.dtype.kind == "b":
         return array.astype(np.int8), {"kind": "flag"}, {}
-    text = np.array([str(each).replace("\0", "\ufffd") for each in array.flat], dtype=object).reshape(array.shape)
-    return text, {"kind": "text"}, {}
+    texts = [str(value).replace("\0", "\ufffd") for value in array.flat]
+    return np.array(texts, dtype=object).reshape(array.shape), {"kind": "text"}, {}
 
 
-def _zone(stamps: pd.DatetimeIndex) -> str | float | None:
-    """Return the zone's name, or else its seconds ahead of UTC."""
-    if (zone := stamps.tz) is None:
+def _encode_zone(times: pd.DatetimeIndex) -> str | float | None:
+    """Return the name of the time zone, or else its UTC offset in seconds."""
+    zone = times.tz
+    if zone is None:
         return None
-    # zoneinfo, pytz and dateutil each keep the name in their own place.
+    # zoneinfo, pytz and dateutil each keep the name in a different place.
     if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
         return str(name)
-    if found := re.search(r"zoneinfo/([\w/+-]+)", repr(zone)):
-        return found[1]
+    if match := re.search(r"zoneinfo/([\w/+-]+)", repr(zone)):
+        return match[1]
     return (zone.utcoffset(None) or datetime.timedelta()).total_seconds()
 
 
-def _decoded(values: np.ndarray, about: dict[str, Any]) -> Any:
-    if about["kind"] != "time":
-        return values.astype({"flag": bool, "text": object}.get(about["kind"], values.dtype), copy=False)
-    stamps, zone = pd.DatetimeIndex(values.view(f"datetime64[{about['unit']}]")), about["zone"]
+def _decode(values: np.ndarray, description: dict[str, Any]) -> Any:
+    if description["kind"] == "time":
+        return _decode_times(values, description)
+    dtype = {"flag": bool, "text": object}.get(description["kind"], values.dtype)
+    return values.astype(dtype, copy=False)
+
+
+def _decode_times(values: np.ndarray, description: dict[str, Any]) -> pd.DatetimeIndex:
+    times = pd.DatetimeIndex(values.view(f"datetime64[{description['unit']}]"))
+    zone = description["zone"]
     if zone is not None:
-        own = zone if isinstance(zone, str) else datetime.timezone(datetime.timedelta(seconds=zone))
-        stamps = stamps.tz_localize("UTC").tz_convert(own)
-    with contextlib.suppress(ValueError):  # pandas has renamed steps before, and the stamps are whole without
-        stamps = pd.DatetimeIndex(stamps, freq=about["freq"])
-    return stamps
+        if not isinstance(zone, str):
+            zone = datetime.timezone(datetime.timedelta(seconds=zone))
+        times = times.tz_localize("UTC").tz_convert(zone)
+    # The names of frequencies differ between pandas versions, and the times are complete without one.
+    with contextlib.suppress(ValueError):
+        times = pd.DatetimeIndex(times, freq=description["freq"])
+    return times
 
 
-def _digest(stored: xr.Dataset, contents: str) -> str:
+def _checksum(stored: xr.Dataset, contents: str) -> str:
     digest = hashlib.sha256(contents.encode())
     for name in sorted(map(str, stored.variables)):
         values = stored.variables[name].values

@@ -1,4 +1,4 @@
-"""Moving mean values to other steps without changing their energy."""
+"""Resample mean values to other time steps without changing their energy."""
 
 from __future__ import annotations
 
@@ -16,18 +16,22 @@ Data = TypeVar("Data", pd.Series, pd.DataFrame)
 
 
 def on_axis(data: Data, time: pd.Index | Timeline) -> Data:
-    """Return kW, or any other mean value, on the steps of `time`. The energy of each step is kept.
+    """Resample kW, or any other mean value, to the steps of `time`. The energy is conserved.
 
-    Longer steps get the mean over their length; shorter ones get the value of the step they lie in.
+    A longer step gets the mean over its length. A shorter step gets the value of the step that contains it.
+
+    Args:
+        data: Mean values, indexed by the start of each step. They must cover the whole of `time`.
+        time: The new time axis. It must have dates, so it cannot be typical periods.
     """
     if not isinstance(data, pd.Series | pd.DataFrame) or not isinstance(data.index, pd.DatetimeIndex):
-        raise InputError("on_axis takes a Series or a DataFrame with time stamps. Give it a DatetimeIndex.")
+        raise InputError("on_axis takes a Series or a DataFrame with timestamps. Give it a DatetimeIndex.")
     data = data.sort_index()
-    return moved(data, calendar(data.index), calendar(time))
+    return resample(data, calendar_timeline(data.index), calendar_timeline(time))
 
 
-def calendar(time: pd.Index | Timeline) -> Timeline:
-    """Return a calendar axis. Its last step is a whole month or day, if the others are."""
+def calendar_timeline(time: pd.Index | Timeline) -> Timeline:
+    """Return a timeline with dates. Its last step is a whole month or day if the other steps are."""
     if isinstance(time, Timeline):
         if time.typical:
             raise InputError("Typical periods have no dates. Use the calendar axis, and then typical_periods(...).")
@@ -37,29 +41,35 @@ def calendar(time: pd.Index | Timeline) -> Timeline:
     return Timeline(time)  # type: ignore[arg-type]
 
 
-def edges_of(timeline: Timeline) -> pd.DatetimeIndex:
-    """Return the starts of the steps, and the end of the last."""
+def step_edges(timeline: Timeline) -> pd.DatetimeIndex:
+    """Return the start of each step, and the end of the last one."""
     return pd.DatetimeIndex(timeline.index.append(pd.DatetimeIndex([timeline.end])))
 
 
-def moved(data: Data, source: Timeline, target: Timeline) -> Data:
-    old, new = edges_of(source), edges_of(target)
-    if (old.tz is None) != (new.tz is None):
+def resample(data: Data, source: Timeline, target: Timeline) -> Data:
+    source_edges = step_edges(source)
+    target_edges = step_edges(target)
+    if (source_edges.tz is None) != (target_edges.tz is None):
         raise InputError("Only one of the series and the time axis has a time zone. Use tz_localize on the other.")
-    if new[0] < old[0] or new[-1] > old[-1]:
+    if target_edges[0] < source_edges[0] or target_edges[-1] > source_edges[-1]:
         raise InputError(
-            f"The series runs from {stamp_text(old[0])} to {stamp_text(old[-1])}, but the time axis from "
-            f"{stamp_text(new[0])} to {stamp_text(new[-1])}. Shorten the axis, or give a longer series."
+            f"The series runs from {stamp_text(source_edges[0])} to {stamp_text(source_edges[-1])}, but the time axis "
+            f"runs from {stamp_text(target_edges[0])} to {stamp_text(target_edges[-1])}. "
+            "Shorten the axis, or give a longer series."
         )
-    hours = [np.asarray((edges - old[0]) / HOUR) for edges in (old, new)]
-    values = overlaps(*hours) @ data.to_numpy(dtype=float)
+    source_hours = np.asarray((source_edges - source_edges[0]) / HOUR)
+    target_hours = np.asarray((target_edges - source_edges[0]) / HOUR)
+    values = overlap_matrix(source_hours, target_hours) @ data.to_numpy(dtype=float)
     if isinstance(data, pd.Series):
         return pd.Series(values, target.index, name=data.name)
     return pd.DataFrame(values, target.index, data.columns)
 
 
-def overlaps(old: NDArray[np.float64], new: NDArray[np.float64]) -> scipy.sparse.csr_array:
-    """Return the share of each new step (rows) that each old step (columns) covers, given their edges."""
-    cuts = np.union1d(old.clip(new[0], new[-1]), new)
-    row, column = (np.searchsorted(edges, cuts[:-1], side="right") - 1 for edges in (new, old))
-    return scipy.sparse.csr_array((np.diff(cuts) / np.diff(new)[row], (row, column)), (len(new) - 1, len(old) - 1))
+def overlap_matrix(source_edges: NDArray[np.float64], target_edges: NDArray[np.float64]) -> scipy.sparse.csr_array:
+    """Return the share of each target step (rows) that each source step (columns) covers."""
+    all_edges = np.union1d(source_edges.clip(target_edges[0], target_edges[-1]), target_edges)
+    rows = np.searchsorted(target_edges, all_edges[:-1], side="right") - 1
+    columns = np.searchsorted(source_edges, all_edges[:-1], side="right") - 1
+    shares = np.diff(all_edges) / np.diff(target_edges)[rows]
+    shape = (len(target_edges) - 1, len(source_edges) - 1)
+    return scipy.sparse.csr_array((shares, (rows, columns)), shape)

@@ -1,4 +1,4 @@
-"""Time series from CSV and Excel files."""
+"""Read time series from CSV and Excel files."""
 
 from __future__ import annotations
 
@@ -11,27 +11,24 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from hubframe.core.errors import HubframeWarning, InputError, join_with_commas, suggest
+from hubframe.core.errors import HubframeWarning, InputError, join_with_commas
 from hubframe.core.size_limits import size_limits
 from hubframe.core.timeline import HOUR, Timeline, stamp_text
 from hubframe.core.validation import number
 from hubframe.core.value_ranges import Limits
-from hubframe.io.axis import NAME_ZONE, even_axis, zoned
 from hubframe.io.files import FilePath
-from hubframe.io.numbers import Decimal, is_missing, is_number, read_numbers
-from hubframe.io.regrid import calendar, edges_of, moved
+from hubframe.io.numbers import DecimalMark, is_missing, is_number, is_number_or_missing, read_numbers
+from hubframe.io.regrid import resample, step_edges
 from hubframe.io.series_layout import END_HEADING, Layout, find_layout
-from hubframe.io.sheet import Column, matching, named, plain, read_sheet
-from hubframe.io.stamps import read_stamps
+from hubframe.io.sheet import Column, find_column, normalised
+from hubframe.io.sheet_files import read_sheet
+from hubframe.io.time_axis import ZONE_ADVICE, localise, regular_axis, timeline_of
+from hubframe.io.timestamps import Timestamps, read_timestamps
+from hubframe.io.units import to_kilowatts
 
-KILOWATTS = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "GW": 1e6}
-KILOWATT_HOURS = {"Wh": 1e-3, "kWh": 1.0, "MWh": 1e3, "GWh": 1e6, "MJ": 1 / 3.6, "GJ": 1e3 / 3.6}
-AS_GIVEN = "as given"
-# A unit of power or energy in a heading, but not one that a price, a factor or an irradiance is made with.
-STATED_UNIT = re.compile(r"(?<![a-z])([kmg]wh?|wh|[mg]j|(?<=[\[(/_])w)(?:th|el)?(?![a-z]|[/_]m(?![a-z]))", re.I)
-PER_UNIT = re.compile(
-    r"([€$£]|(?<![a-z])(eur|chf|usd|gbp|cad|ct|rp|k?g|co2e?|per|price|preis))[/_ \[(]+[kmg]?[wj]", re.I
-)
+UTC_HEADING = re.compile(r"\b(utc|gmt)\b(?! ?[-+])")
+SAMPLE_CELLS = 50
+FRIDAY = 4
 
 
 def read_series(
@@ -45,7 +42,7 @@ def read_series(
     step_hours: float | None = None,
     even: bool = True,
     day_first: bool | None = None,
-    decimal: Decimal = None,
+    decimal: DecimalMark = None,
     time_column: str | None = None,
     header_row: int | None = None,
     sheet: str | None = None,
@@ -54,151 +51,158 @@ def read_series(
 ) -> pd.DataFrame:
     """Read a table of time series. Its index holds the starts of the steps, so it can be a district's time axis.
 
-    What the file shows is found out. What it leaves open raises an `InputError` that names the keyword.
+    The format is detected from the file. If the file is ambiguous, an `InputError` names the keyword to pass.
 
     Args:
+        path: A CSV file or an .xlsx workbook.
         columns: The headings to read, in any letter case. By default all.
-        unit: What the numbers are in, for all columns or by heading, so that they come out as kW:
-            W, kW, MW or GW; Wh, kWh, MWh, GWh, MJ or GJ in each step; or "as given".
-        zone: The time zone of the clock, such as "Europe/Berlin". Local time with daylight saving needs it.
-        stamps: Whether a stamp is the "start" (the default) or the "end" of its step.
-        fill: How to fill empty cells and missing rows. By default they are refused.
-        step_hours: Bring the series to steps of this length. Energy is kept.
-        even: If false, steps may differ in length, so no row can be found missing.
+        unit: The unit of the numbers, for all columns or by heading. They are converted to kW. Give W, kW, MW
+            or GW for power; Wh, kWh, MWh, GWh, MJ or GJ for energy per step; or "as given" for no conversion.
+        zone: The time zone of the timestamps, such as "Europe/Berlin". Local time with daylight saving needs it.
+        stamps: Whether a timestamp marks the "start" (the default) or the "end" of its step.
+        fill: How to fill empty cells and missing rows: "linear", "previous" or "zero". By default they are errors.
+        step_hours: Resample the series to steps of this length. The energy is conserved. [h]
+        even: Whether all steps have the same length. If false, missing rows cannot be detected.
         day_first: Whether 01/02/2025 is 1 February.
         decimal: The decimal mark, "." or ",".
-        time_column: The heading of the stamps. By default the first column of dates.
-        header_row: The number of the row of headings, from 1.
-        sheet: The name of a workbook's sheet.
+        time_column: The heading of the timestamps. By default the first column of dates.
+        header_row: The number of the row of headings, counted from 1. [-]
+        sheet: The name of the sheet in a workbook.
         separator: The character between the cells of a text file.
-        encoding: The code page of a text file that is not Unicode.
+        encoding: The code page of a text file that is not Unicode, such as "cp1250".
+
+    Example:
+        A German meter file has 2.5 kWh and 3 kWh in two quarter hours. That is 10 kW and 12 kW.
+
+        >>> with open("meter.csv", "w") as file:
+        ...     print("Zeit;Schule", "13.01.2025 08:00;2,5", "13.01.2025 08:15;3,0", sep="\\n", file=file)
+        >>> hf.read_series("meter.csv", unit="kWh")["Schule"].tolist()
+        [10.0, 12.0]
     """
-    for name, value, choices in (
-        ("stamps", stamps, ("start", "end")),
-        ("fill", fill, ("linear", "previous", "zero")),
-        ("day_first", day_first, (True, False)),
-    ):
-        if value not in (None, *choices):
-            raise InputError(f"read_series: {name} is {value!r}. Choose from {join_with_commas(map(repr, choices))}.")
-    cells = read_sheet(path, sheet=sheet, encoding=encoding, separator=separator)
-    layout, file = find_layout(cells, header_row, time_column), cells.file
-    read = read_stamps(layout.dates, layout.times, day_first, as_ends=stamps == "end")
-    if stamps is None and (read.look_like_ends or END_HEADING.search(layout.heading)):
+    _check_choice("stamps", stamps, ("start", "end"))
+    _check_choice("fill", fill, ("linear", "previous", "zero"))
+    _check_choice("day_first", day_first, (True, False))
+    source = read_sheet(path, sheet=sheet, encoding=encoding, separator=separator)
+    layout = find_layout(source, header_row, time_column)
+    timestamps = _read_timestamps(layout, stamps, zone, day_first)
+    selected = _select_columns(layout, columns)
+    values = _read_values(layout, selected, decimal, source.separator)
+
+    as_ends = stamps == "end"
+    times = localise(timestamps, zone, layout.dates, as_ends=as_ends)
+    table = pd.DataFrame(np.column_stack(values), times, [column.name for column in selected]).sort_index()
+    axis = times.sort_values()
+    if even:
+        axis = regular_axis(axis, source.file)
+    if fill is None:
+        _check_no_gaps(selected, values, axis.difference(times))
+    timeline = timeline_of(axis, source.file, as_ends=as_ends)
+
+    table = to_kilowatts(table.reindex(axis).set_axis(timeline.index), unit, layout, timeline)
+    if fill is not None:
+        table = _fill_gaps(table, fill, source.file)
+    if step_hours is not None:
+        table = _resample_to_steps(table, timeline, step_hours)
+    return table.rename_axis("time")
+
+
+def _check_choice(keyword: str, value: object, choices: Sequence[object]) -> None:
+    if value not in (None, *choices):
+        raise InputError(f"read_series: {keyword} is {value!r}. Choose from {join_with_commas(map(repr, choices))}.")
+
+
+def _read_timestamps(layout: Layout, stamps: str | None, zone: str | None, day_first: bool | None) -> Timestamps:
+    timestamps = read_timestamps(layout.dates, layout.times, day_first, as_ends=stamps == "end")
+    local = timestamps.local
+    heading = layout.time_heading
+    if stamps is None and (timestamps.look_like_ends or END_HEADING.search(heading)):
         raise InputError(
-            f"{file}: the stamps {layout.heading!r}, from {read.clock.min():%H:%M} to {read.clock.max():%H:%M}, "
+            f"{layout.dates.file}: the timestamps {heading!r}, from {local.min():%H:%M} to {local.max():%H:%M}, "
             "may mark the ends of their steps. Pass stamps='end', or stamps='start' if they do not."
         )
-    if zone is not None and read.offsets is None and re.search(r"\b(utc|gmt)\b(?! ?[-+])", plain(layout.heading)):
-        read = replace(read, offsets=np.zeros(len(read.clock)))
-    chosen = _chosen(layout, columns)
-    numbers = [each for each in layout.values if each in chosen or all(map(_numeric, each.cells[:50]))]
-    # A column that is not asked for can still show the decimal mark, but must not stop the reading.
+    if zone is not None and timestamps.utc_offsets is None and UTC_HEADING.search(normalised(heading)):
+        return replace(timestamps, utc_offsets=np.zeros(len(local)))
+    return timestamps
+
+
+def _select_columns(layout: Layout, names: Sequence[str] | None) -> list[Column]:
+    """Return the columns with these names, or else all columns that are not text."""
+    file = layout.dates.file
+    if not layout.values or (names is not None and not len(names)):
+        raise InputError(f"{file}: there is no column of values. Check columns= and separator=.")
+    if names is not None:
+        names = [names] if isinstance(names, str) else names
+        columns = [find_column(name, layout.values) for name in names]
+        return list({column.name: column for column in columns}.values())  # without duplicates
+    text_columns = [column for column in layout.values if _is_text(column)]
+    if len(text_columns) == len(layout.values):
+        return text_columns  # reading them raises an error that names the first cell
+    if text_columns:
+        headings = join_with_commas(repr(column.name) for column in text_columns)
+        message = f"{file}: the column {headings} holds no numbers and is left out. Name those to read with columns=."
+        warnings.warn(message, HubframeWarning, stacklevel=3)
+    return [column for column in layout.values if column not in text_columns]
+
+
+def _is_text(column: Column) -> bool:
+    return not any(map(is_number, column.cells)) and not all(map(is_missing, column.cells))
+
+
+def _read_values(
+    layout: Layout, selected: list[Column], decimal: DecimalMark, separator: str | None
+) -> list[np.ndarray]:
     try:
-        values = read_numbers(chosen, decimal, cells.separator)
+        numbers = read_numbers(selected, decimal, separator)
     except InputError as error:
+        # A column that is not selected can still show the decimal mark. Its own errors are not reported.
+        numeric_columns = [
+            column
+            for column in layout.values
+            if column in selected or all(map(is_number_or_missing, column.cells[:SAMPLE_CELLS]))
+        ]
         try:
-            every = dict(
-                zip((each.name for each in numbers), read_numbers(numbers, decimal, cells.separator), strict=True)
-            )
+            numbers = read_numbers(numeric_columns, decimal, separator)
         except InputError:
             raise error from None
-        values = [every[each.name] for each in chosen]
-    moments = zoned(read, zone, layout.dates, ends=stamps == "end")
-    table = pd.DataFrame(np.column_stack(values), moments, [each.name for each in chosen]).sort_index()
-    axis = even_axis(moments.sort_values(), file) if even else moments.sort_values()
-    if fill is None:
-        _refuse_gaps(chosen, values, axis.difference(moments))
-    timeline = _steps(axis, stamps == "end", file)
-    table = _in_kilowatts(table.reindex(axis).set_axis(timeline.index), unit, layout, timeline)
-    if fill is not None:
-        table = _filled(table, fill, file)
-    return (table if step_hours is None else _on_steps(table, timeline, step_hours)).rename_axis("time")
+    return [numbers[column.name] for column in selected]
 
 
-def _numeric(cell: str | float) -> bool:
-    return is_number(cell) or is_missing(cell)
-
-
-def _chosen(layout: Layout, names: Sequence[str] | None) -> list[Column]:
-    if not layout.values or (names is not None and not len(names)):
-        raise InputError(f"{layout.dates.file}: there is no column of values. Check columns= and separator=.")
-    if names is not None:
-        wanted = [names] if isinstance(names, str) else names
-        return list({(column := named(name, layout.values)).name: column for name in wanted}.values())
-    notes = [
-        each for each in layout.values if not any(map(is_number, each.cells)) and not all(map(is_missing, each.cells))
-    ]
-    if len(notes) == len(layout.values):
-        return notes
-    if notes:
-        message = (
-            f"{layout.dates.file}: the column {join_with_commas(repr(each.name) for each in notes)} holds no numbers"
-        )
-        warnings.warn(f"{message} and is left out. Name those to read with columns=.", HubframeWarning, stacklevel=3)
-    return [each for each in layout.values if each not in notes]
-
-
-def _refuse_gaps(columns: Sequence[Column], values: Sequence[np.ndarray], absent: pd.DatetimeIndex) -> None:
+def _check_no_gaps(columns: Sequence[Column], values: Sequence[np.ndarray], missing_times: pd.DatetimeIndex) -> None:
     advice = "Complete the file, or pass fill='linear', 'previous' or 'zero'."
-    if len(absent):
-        hint = f" {NAME_ZONE}" if absent.tz is None and absent[0].hour < 4 and absent[0].dayofweek >= 4 else ""
+    if len(missing_times):
+        first = missing_times[0]
+        may_be_clock_change = first.tz is None and first.hour < 4 and first.dayofweek >= FRIDAY
+        if may_be_clock_change:
+            advice += f" {ZONE_ADVICE}"
         raise InputError(
-            f"{columns[0].file} has no row for {stamp_text(absent[0])} ({len(absent):,} missing in all). "
-            f"{advice}{hint} If the steps differ in length, pass even=False."
+            f"{columns[0].file} has no row for {stamp_text(first)} ({len(missing_times):,} missing in all). "
+            f"{advice} If the steps differ in length, pass even=False."
         )
-    for column, own in zip(columns, values, strict=True):
-        if (empty := np.isnan(own)).any():
+    for column, column_values in zip(columns, values, strict=True):
+        empty = np.isnan(column_values)
+        if empty.any():
             raise InputError(f"{column.place(empty.argmax())} has no value ({empty.sum():,} missing in all). {advice}")
 
 
-def _steps(axis: pd.DatetimeIndex, ends: bool, file: object) -> Timeline:
-    if not ends:
-        return calendar(axis)
-    if len(axis) < 2:
-        raise InputError(f"{file} has one row, so the start of its step is unknown. Stamp it with its start.")
-    first = pd.DatetimeIndex([axis[0] - (axis.freq or axis[1] - axis[0])])
-    return Timeline(axis - axis.freq if axis.freq else pd.DatetimeIndex(first.append(axis[:-1])), end=axis[-1])
-
-
-def _in_kilowatts(
-    table: pd.DataFrame, unit: str | Mapping[str, str] | None, layout: Layout, timeline: Timeline
-) -> pd.DataFrame:
-    file, hours = layout.dates.file, timeline.duration.values
-    units = dict.fromkeys(table.columns, None if isinstance(unit, Mapping) else unit)
-    for name, given in unit.items() if isinstance(unit, Mapping) else ():
-        if (found := matching(name, units)) is None:
-            raise InputError(f"{file}: unit names {name!r}, which is not read. {suggest(name, units)}")
-        units[found] = given
-    factors = {AS_GIVEN: 1.0, **KILOWATTS, **{name: factor / hours for name, factor in KILOWATT_HOURS.items()}}
-    scaled = {}
-    for name, own in units.items():
-        if (known := matching(own or AS_GIVEN, factors)) is None:
-            raise InputError(f"{file}: the unit {own!r} is unknown. Choose from {join_with_commas(factors, 20)}.")
-        scaled[name] = table[name] * factors[known]
-        label = f"{name} [{layout.units.get(name, '')}]"
-        stated = None if own or PER_UNIT.search(label) else STATED_UNIT.search(label)
-        if stated and np.any(factors[seen := matching(stated[1], factors)] != 1):
-            message = f"{file}: {name!r} seems to be in {seen}, and models count in kW. Pass unit={seen!r}"
-            warnings.warn(f"{message} to convert it, or unit={AS_GIVEN!r}.", HubframeWarning, stacklevel=3)
-    return pd.DataFrame(scaled)
-
-
-def _filled(table: pd.DataFrame, fill: str, file: object) -> pd.DataFrame:
+def _fill_gaps(table: pd.DataFrame, fill: str, file: object) -> pd.DataFrame:
     if fill == "zero":
         return table.fillna(0.0)
-    if len(empty := table.columns[table.isna().all()]):
+    empty = table.columns[table.isna().all()]
+    if len(empty):
         raise InputError(f"{file}: the column {empty[0]!r} has no value to fill from. Leave it out with columns=.")
-    return (table.interpolate("time") if fill == "linear" else table).ffill().bfill()
+    if fill == "linear":
+        table = table.interpolate("time")
+    return table.ffill().bfill()
 
 
-def _on_steps(table: pd.DataFrame, timeline: Timeline, step_hours: float) -> pd.DataFrame:
+def _resample_to_steps(table: pd.DataFrame, timeline: Timeline, step_hours: float) -> pd.DataFrame:
     hours = number(step_hours, Limits(at_least=1 / 3600), "read_series: step_hours")
     size_limits.hold("rows", int(timeline.hours / hours), "step_hours makes {} rows", "Use longer steps")
     step = pd.DateOffset(days=int(hours // 24)) if hours % 24 == 0 else (hours * HOUR).round("s")
-    edges = pd.date_range(timeline.index[0], edges_of(timeline)[-1], freq=step)
+    edges = pd.date_range(timeline.index[0], step_edges(timeline)[-1], freq=step)
     if edges[-1] != timeline.end:
         raise InputError(
-            f"read_series: the file's {timeline.hours:g} h are no whole number of steps of {hours:g} h. "
+            f"read_series: the file's {timeline.hours:g} h are not a whole number of steps of {hours:g} h. "
             "Change step_hours, or choose the steps with on_axis."
         )
-    return moved(table, timeline, Timeline(edges[:-1], end=edges[-1]))
+    return resample(table, timeline, Timeline(edges[:-1], end=edges[-1]))

@@ -1,4 +1,4 @@
-"""Tables to CSV and Excel, where text stays text."""
+"""Write tables to CSV and Excel. Text is never written as a formula."""
 
 from __future__ import annotations
 
@@ -10,50 +10,61 @@ from typing import Any
 import pandas as pd
 
 from hubframe.core.errors import InputError
-from hubframe.io.files import FilePath, as_path, replacing
+from hubframe.io.files import FilePath, as_path, atomic_write
 
-EXCEL_ROWS, EXCEL_COLUMNS = 1_048_576, 16_384
-FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
+EXCEL_MAX_ROWS = 1_048_576
+EXCEL_MAX_COLUMNS = 16_384
+MAX_SIZED_COLUMNS = 200
+MIN_COLUMN_WIDTH = 20  # characters
+MAX_COLUMN_WIDTH = 50
+FORMULA_START = re.compile(r"[\t\r]|\s*[=+\-@]")
 
 
 def write_csv(tables: Mapping[str, pd.DataFrame], folder: FilePath, separator: str, decimal: str) -> None:
-    """Write one file for each table. Text that a spreadsheet would run gets an apostrophe in front."""
+    """Write one file for each table."""
     if decimal not in (".", ",") or len(separator) != 1 or separator == decimal:
         raise InputError("to_csv: give '.' or ',' as decimal, and another single character as separator.")
-
-    def guarded(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
-
     for name, table in tables.items():
-        texts = table.select_dtypes(["object", "string"]).map(guarded)
-        safe = table.assign(**{str(each): texts[each] for each in texts}).rename(columns=guarded)
-        with replacing(as_path(folder) / f"{name}.csv") as draft:
-            # Excel takes a file without a byte-order mark for its own code page.
-            safe.to_csv(draft, index=False, sep=separator, decimal=decimal, encoding="utf-8-sig")
+        texts = table.select_dtypes(["object", "string"]).map(_escape_formula)
+        safe_table = table.assign(**{str(heading): texts[heading] for heading in texts})
+        safe_table = safe_table.rename(columns=_escape_formula)
+        with atomic_write(as_path(folder) / f"{name}.csv") as temporary:
+            # Without a byte-order mark, Excel assumes the computer's code page.
+            safe_table.to_csv(temporary, index=False, sep=separator, decimal=decimal, encoding="utf-8-sig")
+
+
+def _escape_formula(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and FORMULA_START.match(cell) else cell
 
 
 def write_excel(tables: Mapping[str, pd.DataFrame], path: FilePath) -> None:
     """Write one sheet for each table."""
     import openpyxl  # slow to import
-    from openpyxl.utils import get_column_letter
 
     if as_path(path).suffix.lower() != ".xlsx":
-        raise InputError(f"to_excel: {path} would not open in Excel. Let its name end in .xlsx.")
+        raise InputError(f"to_excel: {path} would not open in Excel. Give a name that ends in .xlsx.")
     for name, table in tables.items():
-        if len(table) >= EXCEL_ROWS or table.shape[1] > EXCEL_COLUMNS:
+        if len(table) >= EXCEL_MAX_ROWS or table.shape[1] > EXCEL_MAX_COLUMNS:
             raise InputError(f"to_excel: the table {name!r} is larger than a sheet. Pass series=False, or use to_csv.")
-    with replacing(path) as draft, draft.open("wb") as file:
-        book = openpyxl.Workbook(write_only=True)
+    with atomic_write(path) as temporary, temporary.open("wb") as file:
+        workbook = openpyxl.Workbook(write_only=True)
         for name, table in tables.items():
-            sheet = book.create_sheet(name)
-            sheet.freeze_panes = "A2"
-            for at, heading in enumerate(table.columns[:200], 1):
-                sheet.column_dimensions[get_column_letter(at)].width = min(max(len(heading) + 2, 20), 50)
-            for row in _rows(table):
-                sheet.append(
-                    [cell if type(cell) is float and math.isfinite(cell) else _cell(sheet, cell) for cell in row]
-                )
-        book.save(file)
+            _fill_sheet(workbook.create_sheet(name), table)
+        workbook.save(file)
+
+
+def _fill_sheet(sheet: Any, table: pd.DataFrame) -> None:
+    from openpyxl.utils import get_column_letter
+
+    sheet.freeze_panes = "A2"
+    for column_number, heading in enumerate(table.columns[:MAX_SIZED_COLUMNS], 1):
+        width = min(max(len(heading) + 2, MIN_COLUMN_WIDTH), MAX_COLUMN_WIDTH)
+        sheet.column_dimensions[get_column_letter(column_number)].width = width
+    for row in _rows(table):
+        # Most cells are finite floats. They skip the conversion, for speed.
+        cells = [value if type(value) is float and math.isfinite(value) else _excel_cell(sheet, value) for value in row]
+        sheet.append(cells)
 
 
 def _rows(table: pd.DataFrame) -> Iterator[Any]:
@@ -61,15 +72,16 @@ def _rows(table: pd.DataFrame) -> Iterator[Any]:
     yield from table.itertuples(index=False, name=None)
 
 
-def _cell(sheet: Any, value: Any) -> Any:
+def _excel_cell(sheet: Any, value: Any) -> Any:
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
     if pd.isna(value):
         return None
     if isinstance(value, float) or (isinstance(value, pd.Timestamp) and value.tz is not None):
-        value = str(value)  # Excel has neither infinity nor zones
+        value = str(value)  # Excel has neither infinity nor time zones
     if not isinstance(value, str):
         return value
     cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
-    cell.data_type, cell.quotePrefix = "s", bool(FORMULA.match(value))
+    cell.data_type = "s"
+    cell.quotePrefix = bool(FORMULA_START.match(value))
     return cell

@@ -1,25 +1,61 @@
-"""Plots over time: dispatch, storage levels and load duration."""
+"""Plots over time: dispatch, storage levels and load duration curves."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from hubframe.core.errors import InputError
-from hubframe.core.validation import number
-from hubframe.core.value_ranges import Limits
-from hubframe.report.style import GREY, INK, Figure, carrier_colours, checked, figure, label, shade, span
-from hubframe.result.lookup import Named, among, building_name, of_ports, own_part, variables_of
+from hubframe.report.style import (
+    TEXT_COLOUR,
+    Figure,
+    Trace,
+    carrier_colours,
+    checked_result,
+    cycled,
+    escaped,
+    make_figure,
+    shade,
+    span_text,
+)
+from hubframe.report.time_axis import (
+    TYPICAL_PERIODS_TITLE,
+    AveragedAxis,
+    averaged_axis,
+    downsampled_positions,
+    local_times,
+    mark_periods,
+)
+from hubframe.result.lookup import (
+    Named,
+    building_mask,
+    building_name,
+    carrier_name,
+    component_values,
+    of_ports,
+    variable_keys,
+)
 from hubframe.result.result import Result
 
-MAX_TRACES = 6  # in each direction; the smallest go together
-MAX_POINTS = 1500
+MAX_AREAS = 6  # on each side of zero; the smallest areas are merged
+MAX_STORES = 12
+NEGLIGIBLE_SHARE = 1e-6  # of the largest flow
 SHADES = (0.0, 0.5, -0.45, 0.75, -0.2, 0.28, -0.7)
 DASHES = ("solid", "dash", "dot", "dashdot")
+STORE_PATTERN = {"shape": "/", "size": 6, "solidity": 0.15, "fgcolor": "white"}
+
+
+class Area(NamedTuple):
+    """One area of the dispatch plot."""
+
+    name: str
+    is_store: bool
+
+
+Stack = dict[Area, np.ndarray]
 
 
 def dispatch(
@@ -31,173 +67,186 @@ def dispatch(
     end: Any = None,
     step_hours: float | None = None,
 ) -> Figure:
-    """Plot what gives (above zero) and takes (below) a carrier, and its demand. Like names are summed.
+    """Plot the supply (above zero) and the use (below zero) of a carrier, and its demand.
+
+    Components with the same name are summed.
 
     Args:
-        building: By default the whole district, where links show only their losses.
+        result: The result of a solve.
+        carrier: The carrier to plot.
+        building: Plot only this building. By default the whole district, where links show only their losses.
         start: The first label of the time axis to show.
-        end: The last.
-        step_hours: Show means over about this many hours. By default a long span is shown by day or by week.
+        end: The last label of the time axis to show.
+        step_hours: Show means over about this length of time. By default a long span is shown by day or by
+            week. [h]
     """
-    data = checked(result, "dispatch").dataset
-    name = among(carrier, data["balance_carrier"].values, "The result has no carrier")
-    ports, balances = (_of(data, each, name, building) for each in ("port", "balance"))
-    ports = ports[of_ports(data, "role")[ports] != "demand"]  # the demand's line has these
-    roles = of_ports(data, "role")[ports]
-    names = np.where(roles == "link", of_ports(data, "owner")[ports], of_ports(data, "name")[ports])
-    x, mean, titles = _time_axis(data, start, end, step_hours)
-    colour, traces = carrier_colours(result)[name], []
-    sides: dict[int, dict[tuple[str, bool], np.ndarray]] = {1: {}, -1: {}}
-    for each, role in dict.fromkeys(zip(names, roles, strict=True)):
-        flows = data["flow"].values[ports[(names == each) & (roles == role)]]
-        flows = flows.sum(axis=0, keepdims=True) if role == "link" else flows
-        for sign, side in sides.items():
-            key = (f"{each} (losses)" if role == "link" and building is None else each, role == "storage")
-            side[key] = side.get(key, 0) + (sign * flows).clip(min=0).sum(axis=0)
-    largest = max((values.max() for side in sides.values() for values in side.values()), default=0)
-    shades: dict[str, str] = {}
-    for sign, side in sides.items():
-        for (each, stored), values in _largest(side, 1e-6 * largest).items():
-            fill = {"fillpattern": {"shape": "/", "size": 6, "solidity": 0.15, "fgcolor": "white"}} if stored else {}
-            new = each not in shades
-            own = shades.setdefault(each, shade(colour, SHADES[len(shades) % len(SHADES)]))
-            if stored:
-                fill["fillpattern"]["bgcolor"] = own
-            look = {"stackgroup": str(sign), "fillcolor": own, "legendgroup": label(each), "showlegend": new, **fill}
-            traces.append(_steps(x, sign * mean(values), each, {"width": 0, "color": own}) | look)
-    if (demand := data["demand"].values[balances].sum(axis=0)).any():
-        traces.append(_steps(x, mean(demand), "demand", {"color": INK, "width": 1.3}))
-    plot = figure(traces, x=titles[0], y=f"Power (kW{titles[1]})", hovermode="x unified", showlegend=True)
-    return _with_periods(plot.update_layout(legend_title_text=f"<b>{label(name)}</b>"), data)
+    dataset = checked_result(result, "dispatch").dataset
+    name = carrier_name(dataset, carrier)
+    stacks = _dispatch_stacks(dataset, name, building)
+    axis = averaged_axis(dataset, start, end, step_hours)
+    traces = _area_traces(stacks, axis, carrier_colours(result)[name])
+    demand = _total_demand(dataset, name, building)
+    if demand.any():
+        traces.append(_step_trace(axis.edges, axis.mean(demand), "demand", {"color": TEXT_COLOUR, "width": 1.3}))
+    y_title = f"Power (kW{axis.averaging_note})"
+    figure = make_figure(traces, x=axis.title, y=y_title, hovermode="x unified", showlegend=True)
+    figure.update_layout(legend_title_text=f"<b>{escaped(name)}</b>")
+    return mark_periods(figure, dataset)
+
+
+def _dispatch_stacks(dataset: xr.Dataset, carrier: str, building: Named | None) -> dict[int, Stack]:
+    """Return the supplies (key 1) and the uses (key -1) of a carrier, both as positive kW."""
+    ports = _rows_of(dataset, "port", carrier, building)
+    ports = ports[of_ports(dataset, "role")[ports] != "demand"]  # the demand line includes these
+    roles = of_ports(dataset, "role")[ports]
+    names = np.where(roles == "link", of_ports(dataset, "owner")[ports], of_ports(dataset, "name")[ports])
+    stacks: dict[int, Stack] = {1: {}, -1: {}}
+    for name, role in dict.fromkeys(zip(names, roles, strict=True)):
+        flows = dataset["flow"].values[ports[(names == name) & (roles == role)]]
+        if role == "link":
+            flows = flows.sum(axis=0, keepdims=True)
+        only_losses = role == "link" and building is None
+        area = Area(f"{name} (losses)" if only_losses else name, is_store=role == "storage")
+        for sign, stack in stacks.items():
+            stack[area] = stack.get(area, 0) + (sign * flows).clip(min=0).sum(axis=0)
+    return stacks
+
+
+def _area_traces(stacks: dict[int, Stack], axis: AveragedAxis, carrier_colour: str) -> list[Trace]:
+    peak = max((power.max() for power in (*stacks[1].values(), *stacks[-1].values())), default=0)
+    colours: dict[str, str] = {}
+    traces = []
+    for sign, stack in stacks.items():
+        for area, power in _largest_areas(stack, NEGLIGIBLE_SHARE * peak).items():
+            is_new = area.name not in colours
+            if is_new:
+                colours[area.name] = shade(carrier_colour, cycled(SHADES, len(colours)))
+            colour = colours[area.name]
+            trace = _step_trace(axis.edges, sign * axis.mean(power), area.name, {"width": 0, "color": colour})
+            trace.update(stackgroup=str(sign), fillcolor=colour, legendgroup=escaped(area.name), showlegend=is_new)
+            if area.is_store:
+                trace["fillpattern"] = STORE_PATTERN | {"bgcolor": colour}
+            traces.append(trace)
+    return traces
+
+
+def _largest_areas(stack: Stack, min_power: float) -> Stack:
+    """Return at most `MAX_AREAS` areas, the largest first. The last one may be the sum of all the rest."""
+    areas = [area for area in stack if stack[area].max() > min_power]
+    areas.sort(key=lambda area: -stack[area].sum())
+    if len(areas) <= MAX_AREAS:
+        return {area: stack[area] for area in areas}
+    largest = {area: stack[area] for area in areas[: MAX_AREAS - 1]}
+    rest = [stack[area] for area in areas[MAX_AREAS - 1 :]]
+    largest[Area(f"{len(rest)} others", is_store=False)] = np.sum(rest, axis=0)
+    return largest
 
 
 def storage_level(result: Result, *, building: Named | None = None) -> Figure:
-    """Plot the energy in the stores. Those of one name are summed."""
-    data = checked(result, "storage_level").dataset
-    stores = data["role"].values == "storage"
-    if building is not None:
-        stores &= data["owner"].values == building_name(data, building)
-    ordered = any("sequence" in array.dims and array.attrs.get("name") == "level" for array in data.data_vars.values())
-    given = dict(
-        zip(*(data[f"port_{each}"].values[data["port_gives"].values] for each in ("component", "carrier")), strict=True)
+    """Plot the energy in the stores. Stores with the same name are summed.
+
+    Args:
+        result: The result of a solve.
+        building: Plot only this building. By default the whole district.
+    """
+    dataset = checked_result(result, "storage_level").dataset
+    in_real_order = any(
+        "sequence" in array.dims and array.attrs.get("name") == "level" for array in dataset.data_vars.values()
     )
-    levels: dict[tuple[str, str], Any] = {}
-    for each, name in zip(data["component"].values[stores], data["name"].values[stores], strict=True):
-        if (stored := variables_of(data, each).get("level")) is None:
-            continue
-        level = own_part(data, stored, each)
-        values = level.values
-        if ordered and "time" in level.dims:
-            if "sequence_step" not in data:
-                continue
-            values = values[data["sequence_step"].values]
-        levels[name, given[each]] = levels.get((name, given[each]), 0) + values
+    levels = _summed_levels(dataset, building, in_real_order)
     if not levels:
         raise InputError("storage_level: there is no store. Name a building that has one.")
-    index = data.indexes["sequence" if ordered else "time"]
+    step_ends, x_title = _level_axis(dataset, in_real_order)
+    colours = carrier_colours(result)
+    largest = sorted(levels, key=lambda store: -levels[store].max())[:MAX_STORES]
+    lines_by_carrier = dict.fromkeys(colours, 0)
+    traces = []
+    for name, carrier in largest:
+        rank = lines_by_carrier[carrier]
+        lines_by_carrier[carrier] += 1
+        line = {"color": shade(colours[carrier], cycled(SHADES, rank)), "dash": cycled(DASHES, rank), "width": 1.4}
+        level = levels[name, carrier]
+        shown = downsampled_positions(level)
+        traces.append({"x": step_ends[shown], "y": level[shown], "name": escaped(name), "mode": "lines", "line": line})
+    figure = make_figure(traces, x=x_title, y="Stored energy (kWh)", showlegend=True, yaxis_rangemode="tozero")
+    if len(largest) < len(levels):
+        figure.update_layout(legend_title_text=f"The {len(largest)} largest of {len(levels)}")
+    return figure if in_real_order else mark_periods(figure, dataset)
+
+
+def _summed_levels(dataset: xr.Dataset, building: Named | None, in_real_order: bool) -> dict[tuple[str, str], Any]:
+    """Return the storage levels, summed by the stores' name and output carrier."""
+    is_store = dataset["role"].values == "storage"
+    if building is not None:
+        is_store &= dataset["owner"].values == building_name(dataset, building)
+    gives = dataset["port_gives"].values
+    outputs = dict(zip(dataset["port_component"].values[gives], dataset["port_carrier"].values[gives], strict=True))
+    levels: dict[tuple[str, str], Any] = {}
+    for label, name in zip(dataset["component"].values[is_store], dataset["name"].values[is_store], strict=True):
+        key = variable_keys(dataset, label).get("level")
+        if key is None:
+            continue
+        level = component_values(dataset, key, label)
+        values = level.values
+        if in_real_order and "time" in level.dims:
+            if "sequence_step" not in dataset:
+                continue
+            values = values[dataset["sequence_step"].values]
+        store = (name, outputs[label])
+        levels[store] = levels.get(store, 0) + values
+    return levels
+
+
+def _level_axis(dataset: xr.Dataset, in_real_order: bool) -> tuple[np.ndarray, str]:
+    """Return the end of each step, and the title of the axis."""
+    index = dataset.indexes["sequence" if in_real_order else "time"]
     if isinstance(index, pd.DatetimeIndex):
-        hours = (data["sequence_weight"] if ordered else data["duration"]).values
-        x, title = (index + pd.to_timedelta(hours, unit="h")).tz_localize(None).to_numpy("datetime64[s]"), "Time"
-    else:
-        x = (
-            np.arange(1, len(index) + 1) * float(data["duration"].mean())
-            if ordered
-            else data["duration"].values.cumsum()
-        )
-        title = "Time in the real order (h)" if ordered else "Typical periods, one after the other (h)"
-    colours, traces = carrier_colours(result), []
-    kept = sorted(levels, key=lambda key: -levels[key].max())[: 2 * MAX_TRACES]
-    for at, key in enumerate(kept):
-        alike = sum(other[1] == key[1] for other in kept[:at])
-        line = {"color": shade(colours[key[1]], SHADES[alike % len(SHADES)]), "dash": DASHES[alike % 4], "width": 1.4}
-        shown = _extremes(levels[key])
-        traces.append({"x": x[shown], "y": levels[key][shown], "name": label(key[0]), "mode": "lines", "line": line})
-    plot = figure(traces, x=title, y="Stored energy (kWh)", showlegend=True, yaxis_rangemode="tozero")
-    if len(kept) < len(levels):
-        plot.update_layout(legend_title_text=f"The {len(kept)} largest of {len(levels)}")
-    return plot if ordered else _with_periods(plot, data)
+        hours = dataset["sequence_weight" if in_real_order else "duration"].values
+        return local_times(index + pd.to_timedelta(hours, unit="h")), "Time"
+    if in_real_order:
+        return np.arange(1, len(index) + 1) * float(dataset["duration"].mean()), "Time in the real order (h)"
+    return dataset["duration"].values.cumsum(), TYPICAL_PERIODS_TITLE
 
 
 def load_duration(result: Result, *, building: Named | None = None) -> Figure:
-    """Plot each carrier's demand, sorted from the highest to the lowest."""
-    data = checked(result, "load_duration").dataset
-    traces: list[dict[str, Any]] = []
-    for name, colour in carrier_colours(result).items():
-        if (demand := data["demand"].values[_of(data, "balance", name, building)].sum(axis=0)).any():
-            order = np.argsort(-demand, kind="stable")
-            shown = _extremes(demand[order])
-            edges = np.append(0, data["weight"].values[order].cumsum())
-            line = {"color": colour, "width": 2, "dash": DASHES[len(traces) % 4]}  # curves may coincide
-            traces.append(_steps(edges[[*shown, -1]], demand[order][shown], name, line))
-    x = f"Time with at least this demand (h {span(result)})"
-    return figure(traces, x=x, y="Demand (kW)", showlegend=True, yaxis_rangemode="tozero")
+    """Plot the load duration curve of each carrier: its demand, sorted from the highest to the lowest.
+
+    Args:
+        result: The result of a solve.
+        building: Plot only this building. By default the whole district.
+    """
+    dataset = checked_result(result, "load_duration").dataset
+    traces: list[Trace] = []
+    for carrier, colour in carrier_colours(result).items():
+        demand = _total_demand(dataset, carrier, building)
+        if not demand.any():
+            continue
+        order = np.argsort(-demand, kind="stable")
+        sorted_demand = demand[order]
+        shown = downsampled_positions(sorted_demand)
+        edges = np.append(0, dataset["weight"].values[order].cumsum())
+        line = {"color": colour, "width": 2, "dash": cycled(DASHES, len(traces))}  # curves may coincide
+        traces.append(_step_trace(edges[[*shown, -1]], sorted_demand[shown], carrier, line))
+    x_title = f"Time with at least this demand (h {span_text(result)})"
+    return make_figure(traces, x=x_title, y="Demand (kW)", showlegend=True, yaxis_rangemode="tozero")
 
 
-def _of(data: xr.Dataset, dimension: str, carrier: str, building: Named | None) -> np.ndarray:
-    chosen = data[f"{dimension}_carrier"].values == carrier
-    if building is not None:
-        chosen &= data[f"{dimension}_building"].values == building_name(data, building)
-    return np.flatnonzero(chosen)
+def _rows_of(dataset: xr.Dataset, dimension: str, carrier: str, building: Named | None) -> np.ndarray:
+    """Return the positions of a carrier's ports or balances."""
+    has_carrier = dataset[f"{dimension}_carrier"].values == carrier
+    return np.flatnonzero(has_carrier & building_mask(dataset, dimension, building))
 
 
-def _time_axis(
-    data: xr.Dataset, start: Any, end: Any, step_hours: float | None
-) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray], tuple[str, str]]:
-    """Return the edges of the steps to show, the function that averages onto them, and words for the two axes."""
-    index, hours = data.indexes["time"], data["duration"].values
-    try:
-        shown = np.arange(len(index))[index.slice_indexer(start, end)]
-    except (TypeError, ValueError, KeyError):
-        shown = np.arange(0)
-    if not len(shown):
-        raise InputError(
-            f"dispatch: no step lies from {start!r} to {end!r}. The axis runs from {index[0]} to {index[-1]}."
-        )
-    edges, dated = np.append(0, hours.cumsum()), isinstance(index, pd.DatetimeIndex)
-    if step_hours is None and dated and len(shown) > MAX_POINTS:
-        step_hours = next((each for each in (1, 24, 168) if hours[shown].sum() / each <= MAX_POINTS), 720)
-    groups = np.arange(len(shown))
-    if step_hours is not None:
-        length = number(step_hours, Limits(above=0), "dispatch: step_hours")
-        groups = np.unique((edges[shown] - edges[shown[0]] + 1e-9) // length, return_inverse=True)[1]
-    x = edges[np.append(shown[np.unique(groups, return_index=True)[1]], shown[-1] + 1)]
-
-    def mean(values: np.ndarray) -> np.ndarray:
-        return np.bincount(groups, (values * hours)[shown]) / np.bincount(groups, hours[shown])
-
-    words = "" if len(x) > len(shown) else ", daily mean" if step_hours == 24 else f", mean of {step_hours:g} h"
-    if not dated:
-        return x, mean, ("Typical periods, one after the other (h)", words)
-    return (index[0] + pd.to_timedelta(x, unit="h")).tz_localize(None).to_numpy("datetime64[s]"), mean, ("Time", words)
+def _total_demand(dataset: xr.Dataset, carrier: str, building: Named | None) -> np.ndarray:
+    return dataset["demand"].values[_rows_of(dataset, "balance", carrier, building)].sum(axis=0)
 
 
-def _largest(side: dict[tuple[str, bool], np.ndarray], least: float) -> dict[tuple[str, bool], np.ndarray]:
-    ranked = sorted((key for key in side if side[key].max() > least), key=lambda key: -side[key].sum())
-    if len(ranked) <= MAX_TRACES:
-        return {key: side[key] for key in ranked}
-    rest = ranked[MAX_TRACES - 1 :]
-    together = {(f"{len(rest)} others", False): np.sum([side[key] for key in rest], axis=0)}
-    return {key: side[key] for key in ranked[: MAX_TRACES - 1]} | together
-
-
-def _steps(edges: np.ndarray, values: np.ndarray, name: str, line: dict[str, Any]) -> dict[str, Any]:
-    look = {"mode": "lines", "line": line | {"shape": "hv"}, "yhoverformat": ",.4~r"}
-    return {"x": edges, "y": np.append(values, values[-1]), "name": label(name), **look}
-
-
-def _extremes(values: np.ndarray) -> np.ndarray:
-    """Return few enough positions to draw, among them the highest and the lowest of each stretch."""
-    if len(values) <= MAX_POINTS:
-        return np.arange(len(values))
-    stretches = np.array_split(np.arange(len(values)), MAX_POINTS // 2)
-    picks = [own[pick(values[own])] for own in stretches for pick in (np.argmin, np.argmax)]
-    return np.unique([0, *picks, len(values) - 1])
-
-
-def _with_periods(plot: Figure, data: xr.Dataset) -> Figure:
-    length = data.attrs["period_length"]
-    borders = data["duration"].values.cumsum()[length - 1 : -1 : length]
-    line = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "line": {"color": GREY, "width": 1, "dash": "dot"}}
-    if 0 < len(borders) <= 16:
-        plot.update_xaxes(dtick=borders[0], tick0=0)
-    return plot.update_layout(shapes=[line | {"x0": each, "x1": each} for each in borders if len(borders) <= 60])
+def _step_trace(edges: np.ndarray, values: np.ndarray, name: str, line: dict[str, Any]) -> Trace:
+    return {
+        "x": edges,
+        "y": np.append(values, values[-1]),
+        "name": escaped(name),
+        "mode": "lines",
+        "line": line | {"shape": "hv"},
+        "yhoverformat": ",.4~r",
+    }

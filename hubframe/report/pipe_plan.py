@@ -6,50 +6,71 @@ import numpy as np
 import xarray as xr
 
 from hubframe.core.errors import InputError
-from hubframe.report.style import INK, Figure, checked, figure, label
+from hubframe.report.style import TEXT_COLOUR, Figure, Trace, checked_result, escaped, make_map
 from hubframe.result.result import Result
 
-PARTS = ("plan_x", "plan_y", "plan_diameter")
+PLAN_REPORTS = ("plan_x", "plan_y", "plan_diameter")
 
 
-def plans(data: xr.Dataset) -> np.ndarray:
-    """Return the rows of x, y and diameter of all components that report a plan and know their positions."""
-    parts = [
-        [array.values.ravel() for array in data.data_vars.values() if array.attrs.get("name") == name] for name in PARTS
-    ]
-    vertices = np.column_stack([np.concatenate([[], *each]) for each in parts])
-    return vertices if np.isfinite(vertices).all(axis=1).any() else vertices[:0]
+def pipe_vertices(dataset: xr.Dataset) -> np.ndarray:
+    """Return x, y and diameter for each vertex of the reported pipes. There are no rows if no position is known."""
+    columns = []
+    for name in PLAN_REPORTS:
+        reports = [array.values.ravel() for array in dataset.data_vars.values() if array.attrs.get("name") == name]
+        columns.append(np.concatenate([[], *reports]))
+    vertices = np.column_stack(columns)
+    has_positions = np.isfinite(vertices).all(axis=1).any()
+    return vertices if has_positions else vertices[:0]
 
 
 def pipe_map(result: Result) -> Figure:
-    """Plot the pipes of a district that was made from a `HeatNetworkDesign`, by their inner diameter."""
-    from plotly.colors import sample_colorscale  # slow to import
+    """Plot the pipes of a heat network, coloured by their inner diameter.
 
-    data = checked(result, "pipe_map").dataset
-    if not len(vertices := plans(data)):
+    Args:
+        result: The result of a district that `HeatNetworkDesign.district` made.
+    """
+    dataset = checked_result(result, "pipe_map").dataset
+    vertices = pipe_vertices(dataset)
+    if not len(vertices):
         raise InputError(
             "pipe_map: the result has no pipes with positions. Solve design.district(...) of a HeatNetwork."
         )
-    diameters = np.unique(vertices[:, 2][np.isfinite(vertices[:, 2])])
-    colours, traces = sample_colorscale("Viridis", np.linspace(0.85, 0, len(diameters)).tolist()), []
+    legend = {"orientation": "v", "x": 1.02, "y": 1, "yanchor": "top", "title": {"text": "Inner diameter, length"}}
+    return make_map([*_pipe_traces(vertices), _plant_trace(dataset)], height=620, legend=legend)
+
+
+def _pipe_traces(vertices: np.ndarray) -> list[Trace]:
+    """Return one line for each diameter."""
+    from plotly.colors import sample_colorscale  # slow to import
+
+    vertex_diameters = vertices[:, 2]
+    diameters = np.unique(vertex_diameters[np.isfinite(vertex_diameters)])
+    colours = sample_colorscale("Viridis", np.linspace(0.85, 0, len(diameters)).tolist())
+    traces = []
     for rank, (diameter, colour) in enumerate(zip(diameters, colours, strict=True)):
-        own = vertices[:, 2] == diameter
-        x, y, _ = vertices[own | np.roll(own, 1)].T  # with the gap after each pipe
-        name = f"{1000 * diameter:.0f} mm, {np.nansum(np.hypot(np.diff(x), np.diff(y))):,.0f} m"
+        has_diameter = vertex_diameters == diameter
+        x, y, _ = vertices[has_diameter | np.roll(has_diameter, 1)].T  # with the row of NaN that ends each pipe
+        length = np.nansum(np.hypot(np.diff(x), np.diff(y)))
+        name = f"{1000 * diameter:.0f} mm, {length:,.0f} m"
         line = {"color": colour, "width": 1.8 + 4.5 * rank / max(len(diameters) - 1, 1)}
         traces.append({"x": x, "y": y, "mode": "lines", "line": line, "name": name, "hoverinfo": "name"})
-    owners = {
-        owner
-        for key, array in data.data_vars.items()
-        if array.attrs.get("name") == PARTS[0]
-        for owner in data["owner"].sel(component=array[f"{key}.component"].values).values
+    return traces
+
+
+def _plant_trace(dataset: xr.Dataset) -> Trace:
+    """Return a marker for each building that feeds a heat network."""
+    owners: set[str] = set()
+    for key, array in dataset.data_vars.items():
+        if array.attrs.get("name") == "plan_x":
+            owners.update(dataset["owner"].sel(component=array[f"{key}.component"].values).values)
+    names = sorted(owners)
+    positions = dataset[["x", "y"]].sel(building=names)
+    return {
+        "x": positions["x"].values,
+        "y": positions["y"].values,
+        "text": [escaped(name) for name in names],
+        "mode": "markers+text",
+        "textposition": "top center",
+        "showlegend": False,
+        "marker": {"symbol": "square", "size": 13, "color": TEXT_COLOUR},
     }
-    plants = data[["x", "y"]].sel(building=sorted(owners))
-    traces.append(
-        {"x": plants["x"].values, "y": plants["y"].values, "text": [label(each) for each in sorted(owners)]}
-        | {"mode": "markers+text", "textposition": "top center", "showlegend": False}
-        | {"marker": {"symbol": "square", "size": 13, "color": INK}}
-    )
-    legend = {"orientation": "v", "x": 1.02, "y": 1, "yanchor": "top", "title": {"text": "Inner diameter, length"}}
-    plot = figure(traces, x="x (m)", y="y (m)", height=620, showlegend=True, legend=legend)
-    return plot.update_xaxes(zeroline=False).update_yaxes(zeroline=False, scaleanchor="x")

@@ -1,4 +1,4 @@
-"""What a result says of its links."""
+"""The sizes, flows and losses of a result's links."""
 
 from __future__ import annotations
 
@@ -7,42 +7,47 @@ import pandas as pd
 import xarray as xr
 
 from hubframe.core.errors import InputError
-from hubframe.result.lookup import Named, among, building_name, name_of
+from hubframe.result.lookup import Named, building_name, checked_name, name_of
 
 
-def link_table(data: xr.Dataset) -> pd.DataFrame:
+def link_table(dataset: xr.Dataset) -> pd.DataFrame:
     """Return `Result.links`."""
-    weight = data["weight"].values
-    links = data[["owner", "size", "built", "cost"]].sel(component=data["link"].values)
-    gained = pd.Series(data["flow"].values @ weight).groupby(data["port_component"].values).sum()
-    sent = [_sent(data, label, "forward") + _sent(data, label, "backward") for label in data["link"].values]
+    weight = dataset["weight"].values
+    labels = dataset["link"].values
+    links = dataset[["owner", "size", "built", "cost"]].sel(component=labels)
+    port_energy = pd.Series(dataset["flow"].values @ weight)
+    net_energy = port_energy.groupby(dataset["port_component"].values).sum()
+    sent = [_sent(dataset, label, "forward") + _sent(dataset, label, "backward") for label in labels]
     columns = {
-        "length": data["link_length"].values,
+        "length": dataset["link_length"].values,
         "built": links["built"].values,
         "size": links["size"].values,
         "sent": np.reshape(sent, (-1, len(weight))) @ weight,
-        "lost": 0.0 - gained[data["link"].values].to_numpy(),
+        "lost": 0.0 - net_energy[labels].to_numpy(),
         "cost": links["cost"].sum("category").values,
     }
-    ends = [links["owner"].values, data["link_a"].values, data["link_b"].values]
-    return pd.DataFrame(columns, pd.MultiIndex.from_arrays(ends, names=["network", "a", "b"]))
+    levels = [links["owner"].values, dataset["link_a"].values, dataset["link_b"].values]
+    return pd.DataFrame(columns, pd.MultiIndex.from_arrays(levels, names=["network", "a", "b"]))
 
 
-def net_flow(data: xr.Dataset, network: Named, a: Named, b: Named) -> np.ndarray:
-    """Return the kW sent from `a` to `b` less those sent back, over all the network's links between them."""
-    owners = data["owner"].sel(component=data["link"].values).values
-    own = owners == among(network, owners, "The result has no network")
-    start, end = building_name(data, a), building_name(data, b)
-    parts = [
-        sign * (_sent(data, label, "forward") - _sent(data, label, "backward"))
-        for sign, first, second in ((1, start, end), (-1, end, start))
-        for label in data["link"].values[own & (data["link_a"].values == first) & (data["link_b"].values == second)]
-    ]
-    if not parts:
+def net_flow(dataset: xr.Dataset, network: Named, a: Named, b: Named) -> np.ndarray:
+    """Return the kW sent from `a` to `b` minus the kW sent back, over all the network's links between them."""
+    labels = dataset["link"].values
+    networks = dataset["owner"].sel(component=labels).values
+    in_network = networks == checked_name(network, networks, "The result has no network")
+    start = building_name(dataset, a)
+    end = building_name(dataset, b)
+    flows = []
+    for sign, sender, receiver in ((1, start, end), (-1, end, start)):
+        connects = (dataset["link_a"].values == sender) & (dataset["link_b"].values == receiver)
+        for label in labels[in_network & connects]:
+            flows.append(sign * (_sent(dataset, label, "forward") - _sent(dataset, label, "backward")))
+    if not flows:
         raise InputError(f"Network {name_of(network)!r} has no link between {start!r} and {end!r}. See result.links.")
-    return np.sum(parts, axis=0) + 0.0
+    return np.sum(flows, axis=0) + 0.0  # adding 0.0 turns -0.0 into 0.0
 
 
-def _sent(data: xr.Dataset, label: str, direction: str) -> np.ndarray:
-    array = data[f"Link.{direction}"]
-    return np.asarray(array.values[array.indexes[f"Link.{direction}.component"].get_loc(label)])
+def _sent(dataset: xr.Dataset, label: str, direction: str) -> np.ndarray:
+    array = dataset[f"Link.{direction}"]
+    row = array.indexes[f"Link.{direction}.component"].get_loc(label)
+    return np.asarray(array.values[row])

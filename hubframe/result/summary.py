@@ -1,4 +1,4 @@
-"""A result at a glance, as text and as HTML."""
+"""A short summary of a result's dataset, as text and as HTML."""
 
 from __future__ import annotations
 
@@ -6,145 +6,176 @@ import contextlib
 import html
 import math
 import textwrap
-from typing import TYPE_CHECKING
 
 import pandas as pd
+import xarray as xr
 
 from hubframe.core.errors import InputError
-
-if TYPE_CHECKING:
-    from hubframe.result.result import Result
+from hubframe.result import totals
+from hubframe.result.links import link_table
+from hubframe.result.shares import autonomy, solar_fraction
 
 MAX_ROWS = 20
 MAX_COLUMNS = 8
-NAME_COLUMNS = ("building", "component", "unit", "network", "category", "from", "to", "value")
+LINE_WIDTH = 100
+TEXT_COLUMNS = ("building", "component", "unit", "network", "category", "from", "to", "value")
 
 
-def as_text(result: Result) -> str:
-    lines = [f"{name:<16}{value}" for name, value in _headlines(result).items()]
-    for title, table in tables(result).items():
+def as_text(dataset: xr.Dataset) -> str:
+    lines = [f"{name:<16}{value}" for name, value in _headlines(dataset).items()]
+    for title, table in summary_tables(dataset).items():
         lines += ["", title, textwrap.indent(_aligned(table), "  ")]
-    for warning in result.warnings:
-        lines += ["", textwrap.fill(f"Warning: {warning}", 100)]
+    for warning in dataset.attrs["warnings"]:
+        lines += ["", textwrap.fill(f"Warning: {warning}", LINE_WIDTH)]
     return "\n".join(lines)
 
 
-def as_html(result: Result) -> str:
-    headlines = pd.DataFrame(_headlines(result).items())
+def as_html(dataset: xr.Dataset) -> str:
+    headlines = pd.DataFrame(_headlines(dataset).items())
     parts = [headlines.to_html(index=False, header=False, border=0)]
-    parts += [f"<p><b>Warning:</b> {html.escape(warning)}</p>" for warning in result.warnings]
-    parts += [f"<h4>{title}</h4>{table.to_html(index=False, border=0)}" for title, table in tables(result).items()]
+    for warning in dataset.attrs["warnings"]:
+        parts.append(f"<p><b>Warning:</b> {html.escape(warning)}</p>")
+    for title, table in summary_tables(dataset).items():
+        parts.append(f"<h4>{title}</h4>{table.to_html(index=False, border=0)}")
     return f"<div>{''.join(parts)}</div>"
 
 
-def _headlines(result: Result) -> dict[str, str]:
-    span = "a year" if result.dataset.attrs["years"] == 1 else f"over {result.hours:,.10g} h"
-    lines = {"Cost": f"{result.cost:,.2f} {span}", "Emissions": f"{rounded(result.emissions)} kg CO2"}
-    lines |= ({"Investment": rounded(result.investment)} if result.investment else {}) | shares(result)
-    gap = "none, the answer is optimal" if result.gap == 0 else f"at most {100 * result.gap:.2g} % from the optimum"
-    gap += ", for the assumptions that it settled on" * ("rounds" in result.dataset.attrs)
-    return lines | {"Gap": gap if math.isfinite(result.gap) else "unknown, the answer is only feasible"}
-
-
-def shares(result: Result) -> dict[str, str]:
-    """Return the solar fraction and the autonomy in words, where the district has them."""
-    found = {}
-    for name, share in (("Solar fraction", result.solar_fraction), ("Autonomy", result.autonomy)):
-        with contextlib.suppress(InputError):
-            found[name] = f"{100 * share():.1f} %"
-    return found
-
-
-def tables(result: Result) -> dict[str, pd.DataFrame]:
-    costs = result.costs.sum()
-    costs = costs[costs != 0]
-    money = [f"{value:,.2f}" for value in (*costs, result.cost)]
-    every = {
-        "Sizes": size_table(size_rows(result)),
-        "Links": _links(result),
-        "Costs": pd.DataFrame({"category": [*costs.index, "total"], "cost": money}),
+def _headlines(dataset: xr.Dataset) -> dict[str, str]:
+    span = "a year" if dataset.attrs["years"] == 1 else f"over {totals.hours(dataset):,.10g} h"
+    headlines = {
+        "Cost": f"{totals.cost(dataset):,.2f} {span}",
+        "Emissions": f"{format_number(totals.emissions(dataset))} kg CO2",
     }
-    return {title: table for title, table in every.items() if len(table)}
+    if investment := totals.investment(dataset):
+        headlines["Investment"] = format_number(investment)
+    headlines |= share_texts(dataset)
+    headlines["Gap"] = _gap_text(dataset)
+    return headlines
 
 
-def size_rows(result: Result, *, chosen: bool | None = None) -> pd.DataFrame:
-    """Return one row for each size and each single figure that is reported: all, or only those `chosen` or not."""
-    data = result.dataset
-    components = data[["owner", "name", "size", "unit", "role", "sizing"]].to_dataframe()
+def _gap_text(dataset: xr.Dataset) -> str:
+    gap = float(dataset.attrs["gap"])
+    if not math.isfinite(gap):
+        return "unknown, the answer is only feasible"
+    text = "none, the answer is optimal" if gap == 0 else f"at most {100 * gap:.2g} % from the optimum"
+    if "rounds" in dataset.attrs:
+        text += ", for the assumptions that it settled on"
+    return text
+
+
+def share_texts(dataset: xr.Dataset) -> dict[str, str]:
+    """Return the solar fraction and the autonomy as percentages, if they are defined for the district."""
+    texts = {}
+    for name, compute_share in (("Solar fraction", solar_fraction), ("Autonomy", autonomy)):
+        with contextlib.suppress(InputError):
+            share = compute_share(dataset, carriers=(), building=None)
+            texts[name] = f"{100 * share:.1f} %"
+    return texts
+
+
+def summary_tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
+    """Return the tables of sizes, links and costs that are not empty."""
+    tables = {
+        "Sizes": size_table(size_rows(dataset)),
+        "Links": network_table(dataset),
+        "Costs": _cost_table(dataset),
+    }
+    return {title: table for title, table in tables.items() if len(table)}
+
+
+def size_rows(dataset: xr.Dataset, *, chosen: bool | None = None) -> pd.DataFrame:
+    """Return a row for each size and each scalar report. `chosen` keeps only the optimised rows, or only the rest."""
+    components = dataset[["owner", "name", "size", "unit", "role", "sizing"]].to_dataframe()
     components = components[components["role"] != "link"]
     parts = [components[~components["role"].isin(["demand", "limit"])]]
-    for key, array in data.data_vars.items():
+    for key, array in dataset.data_vars.items():
         if "unit" in array.attrs and array.dims == (f"{key}.component",):
-            values = array.to_series()
-            own = components.loc[values.index]
-            parts.append(
-                own.assign(
-                    name=own["name"] + " " + array.attrs["name"].replace("_", " "),
-                    size=values,
-                    unit=array.attrs["unit"],
-                )
-            )
-        elif array.attrs.get("design") and array.ndim == 2:  # a choice among options
-            picked = array.to_series().loc[lambda values: values > 0.5]
-            own = components.loc[picked.index.get_level_values(0)]
-            parts.append(
-                own.assign(
-                    name=own["name"] + ": " + list(map(str, picked.index.get_level_values(1))), size=picked.to_numpy()
-                )
-            )
+            parts.append(_report_rows(components, array))
+        elif array.attrs.get("design") and array.ndim == 2:
+            parts.append(_option_rows(components, array))
     rows = pd.concat(parts).rename(columns={"owner": "building", "name": "component"})
-    rows = rows.iloc[components.index.get_indexer(rows.index).argsort(kind="stable")].reset_index(drop=True)
+    component_order = components.index.get_indexer(rows.index).argsort(kind="stable")
+    rows = rows.iloc[component_order].reset_index(drop=True)
     if chosen is not None:
-        rows = rows[((rows["sizing"] == "chosen") | (rows["role"] == "demand")) == chosen]
+        is_chosen = (rows["sizing"] == "chosen") | (rows["role"] == "demand")
+        rows = rows[is_chosen == chosen]
     return rows[["building", "component", "size", "unit"]]
 
 
+def _report_rows(components: pd.DataFrame, report: xr.DataArray) -> pd.DataFrame:
+    """Return the rows of a report that has one value for each component, such as a tank's volume."""
+    values = report.to_series()
+    rows = components.loc[values.index]
+    report_name = report.attrs["name"].replace("_", " ")
+    return rows.assign(name=rows["name"] + " " + report_name, size=values, unit=report.attrs["unit"])
+
+
+def _option_rows(components: pd.DataFrame, choice: xr.DataArray) -> pd.DataFrame:
+    """Return a row for each selected option of a design choice."""
+    values = choice.to_series()
+    selected = values[values > 0.5]
+    rows = components.loc[selected.index.get_level_values(0)]
+    options = [str(option) for option in selected.index.get_level_values(1)]
+    return rows.assign(name=rows["name"] + ": " + options, size=selected.to_numpy())
+
+
 def size_table(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return one row for each size; or a grid of buildings and components; or, past that, totals."""
+    """Return the most detailed table that fits: all rows, a grid of buildings and components, or totals."""
     if len(rows) <= MAX_ROWS:
-        return rows.assign(size=rows["size"].map(rounded))
-    rows = rows.assign(heading=(rows["component"] + " (" + rows["unit"] + ")").str.removesuffix(" ()"))
+        return rows.assign(size=rows["size"].map(format_number))
+    headings = rows["component"] + " (" + rows["unit"] + ")"
+    rows = rows.assign(heading=headings.str.removesuffix(" ()"))
     if rows["building"].nunique() <= MAX_ROWS and rows["heading"].nunique() <= MAX_COLUMNS:
         grid = rows.pivot_table("size", "building", "heading", aggfunc="sum", sort=False)
         grid = pd.concat([grid, grid.sum().to_frame("total").T])
-        return grid.map(rounded).rename_axis(index="building", columns=None).reset_index()
-    totals = rows.groupby(["component", "unit"], sort=False)["size"].agg(buildings="count", total="sum").reset_index()
-    return _cut(totals[["component", "buildings", "total", "unit"]].assign(total=totals["total"].map(rounded)))
+        return grid.map(format_number).rename_axis(index="building", columns=None).reset_index()
+    by_component = rows.groupby(["component", "unit"], sort=False)["size"]
+    table = by_component.agg(buildings="count", total="sum").reset_index()
+    table["total"] = table["total"].map(format_number)
+    return _truncated(table[["component", "buildings", "total", "unit"]])
 
 
-def _links(result: Result) -> pd.DataFrame:
-    links = result.links.reset_index()
+def network_table(dataset: xr.Dataset) -> pd.DataFrame:
+    """Return the totals of each network's built links."""
+    links = link_table(dataset).reset_index()
     built = links[links["built"]]
-    totals = built.groupby("network", sort=False)[["length", "sent", "lost"]].sum(min_count=1)
-    totals = totals.reindex(links["network"].unique(), fill_value=0).map(rounded)
+    table = built.groupby("network", sort=False)[["length", "sent", "lost"]].sum(min_count=1)
+    table = table.reindex(links["network"].unique(), fill_value=0).map(format_number)
     counts = links.groupby("network", sort=False)["built"].agg(["sum", "count"])
-    totals.insert(0, "built", counts["sum"].astype(str) + " of " + counts["count"].astype(str))
-    return _cut(
-        totals.rename(columns={"length": "length (m)", "sent": "sent (kWh)", "lost": "lost (kWh)"}).reset_index()
-    )
+    table.insert(0, "built", counts["sum"].astype(str) + " of " + counts["count"].astype(str))
+    table = table.rename(columns={"length": "length (m)", "sent": "sent (kWh)", "lost": "lost (kWh)"})
+    return _truncated(table.reset_index())
 
 
-def _cut(table: pd.DataFrame) -> pd.DataFrame:
+def _cost_table(dataset: xr.Dataset) -> pd.DataFrame:
+    costs = totals.cost_table(dataset).sum()
+    costs = costs[costs != 0]
+    amounts = [f"{amount:,.2f}" for amount in (*costs, totals.cost(dataset))]
+    return pd.DataFrame({"category": [*costs.index, "total"], "cost": amounts})
+
+
+def _truncated(table: pd.DataFrame) -> pd.DataFrame:
     if len(table) <= MAX_ROWS:
         return table
-    rest = pd.DataFrame({table.columns[0]: [f"and {len(table) - MAX_ROWS:,} more"]})
-    return pd.concat([table.head(MAX_ROWS).astype(str), rest]).fillna("")
+    last_row = pd.DataFrame({table.columns[0]: [f"and {len(table) - MAX_ROWS:,} more"]})
+    return pd.concat([table.head(MAX_ROWS).astype(str), last_row]).fillna("")
 
 
 def _aligned(table: pd.DataFrame) -> str:
-    """Write names flush left and figures flush right."""
+    """Align text to the left and numbers to the right."""
     columns = []
     for heading in table.columns:
         cells = [str(heading), *map(str, table[heading])]
-        justify = str.ljust if heading in NAME_COLUMNS else str.rjust
-        columns.append([justify(cell, max(map(len, cells))) for cell in cells])
+        width = max(map(len, cells))
+        justify = str.ljust if heading in TEXT_COLUMNS else str.rjust
+        columns.append([justify(cell, width) for cell in cells])
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
 
 
-def rounded(value: float) -> str:
-    """Write a figure with the few digits that a reader needs."""
+def format_number(value: float) -> str:
+    """Format a number with only the digits that a reader needs."""
     if math.isnan(value):
         return "-"
     if abs(value) < 1:
-        return f"{value + 0.0:.2g}"
+        return f"{value + 0.0:.2g}"  # adding 0.0 turns -0.0 into 0.0
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.1f}"
