@@ -23,11 +23,6 @@ DEGREES_PER_HOUR = 15
 class Weather:
     """The mean weather in each step of a time axis. `read_weather` makes it.
 
-    Args:
-        year: The hourly values of a weather file.
-        timeline: The time axis.
-        utc_offset: How far the clock of a time axis without a zone is ahead of UTC. [h]
-
     Attributes:
         temperature: The air temperature. [degC]
         wind_speed: The wind speed at the file's measuring height, which is usually 10 m. [m/s]
