@@ -26,11 +26,20 @@ class Plan:
 
 
 class Pipework(Component):
-    """Pipes whose operation has been worked out. `HeatNetworkDesign.building` makes it. The size is metres of route.
+    """Pipes whose operation is already calculated. `HeatNetworkDesign.building` makes it. The size is in m of route.
 
     ::
 
         flow of heat = -heat_loss[t],    flow of electricity = -pump_power[t]
+
+    Args:
+        heat: The carrier that the pipes lose.
+        electricity: The carrier that drives the pumps.
+        heat_loss: The heat loss of all pipes. [kW]
+        pump_power: The electric power of the pumps. [kW]
+        linear_heat_density: The heat delivered in a year for each metre of route, for the result. [kWh/m]
+        loss_share: The share of the plant's heat that the pipes lose, for the result. [-]
+        plan: The drawing of the network, for maps of the result.
     """
 
     heat: Carrier
@@ -53,10 +62,16 @@ class Pipework(Component):
         fleet.add_flow(fleet.electricity, fleet.pump_power, -1)
         fleet.add_report("linear_heat_density", fleet.linear_heat_density, unit="kWh/m a year")
         fleet.add_report("loss_share", fleet.loss_share, unit="of the heat")
-        plans = [plan.vertices for plan in fleet.plan.values]
-        padded = np.full((len(plans), max(map(len, plans)), 3), np.nan)
-        for own, vertices in zip(padded, plans, strict=True):
-            own[: len(vertices)] = vertices
-        coords = [fleet.plan.indexes["component"], pd.RangeIndex(padded.shape[1], name="vertex")]
-        for at, name in enumerate(("x", "y", "diameter")):
-            fleet.add_report(f"plan_{name}", xr.DataArray(padded[..., at], coords), unit="m")
+        _report_plans(fleet)
+
+
+def _report_plans(fleet: Fleet) -> None:
+    """Report the vertices of all plans, padded with NaN to the same length."""
+    plans = [plan.vertices for plan in fleet.plan.values]
+    vertex_count = max(map(len, plans))
+    padded = np.full((len(plans), vertex_count, 3), np.nan)
+    for member, vertices in enumerate(plans):
+        padded[member, : len(vertices)] = vertices
+    coords = [fleet.plan.indexes["component"], pd.RangeIndex(vertex_count, name="vertex")]
+    for column, name in enumerate(("x", "y", "diameter")):
+        fleet.add_report(f"plan_{name}", xr.DataArray(padded[..., column], coords), unit="m")
