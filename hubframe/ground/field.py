@@ -7,7 +7,6 @@ from functools import partial
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from hubframe import carriers
@@ -19,8 +18,10 @@ from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest
 from hubframe.core.timeline import Timeline
 from hubframe.core.value_ranges import Celsius, Limits, NonNegative, Positive
-from hubframe.ground import memory, response
-from hubframe.ground.search import LIMITS, Ground, Search, revised
+from hubframe.ground import response
+from hubframe.ground.fluid import add_fluid_temperatures
+from hubframe.ground.memory import Modes, simulate_wall_cooling
+from hubframe.ground.search import FieldPhysics, SizeSearch, revised_search
 
 MAX_BOREHOLES = 2000
 
@@ -28,32 +29,46 @@ MAX_BOREHOLES = 2000
 class BoreholeField(Component):
     """Vertical boreholes on a grid. The size is their number, and its flow is the heat that they extract.
 
-    Whatever gives heat to its carrier, such as collectors or a chiller, regenerates the ground. With the
-    g-function as g(t) = sum of a[j] * (1 - exp(-t / tau[j])), each j has one state, in kW::
+    Anything that gives heat to its carrier, such as collectors or a chiller, regenerates the ground. The g-function
+    from pygfunction is fitted as g(t) = sum of a[j] * (1 - exp(-t / tau[j])). Each j has one state, in kW::
 
         memory[j, t] = r * memory[j, t-1] + (1 - r) * flow[t],    r = exp(-dt / tau[j])
         size * (ground_temperature - T_fluid) = sum(a * memory) / (2 pi conductivity depth) + flow * resistance / depth
         T_inlet, T_outlet = T_fluid -/+ flow / (2 * size * mass_flow * fluid_heat_capacity)
         min_inlet_temperature <= T_inlet <= max_inlet_temperature            in the last year, and the first two
 
-    The span's loads repeat n times in `years`, so the last span starts with (1 - R^(n-1)) / (1 - R^n) of the
-    memory that it ends with, where R = exp(-span / tau). The g-function is that of an assumed number of boreholes,
-    with a first-order term for others; `solve` revises it until it fits the size that is chosen. States slower than
-    300 h follow each day's mean flow, those past 3,000 h each week's, and their sum is straight within the day.
+    The loads of the modelled span repeat n times in `years`. So the last span starts with (1 - R^(n-1)) / (1 - R^n) of
+    the memory that it ends with, where R = exp(-span / tau). The g-function is that of an assumed number of boreholes,
+    with a linear correction for other numbers. `solve` revises the assumption until it agrees with the chosen size.
+    States with tau above 300 h follow the daily mean flow, and those above 3,000 h follow the weekly mean flow.
+    Their sum is interpolated linearly within each day.
 
-    Attributes:
-        depth: m of each borehole.
-        spacing: m between neighbours.
-        rows: Of the grid. By default it is nearly square.
-        radius: m.
-        buried: m from the surface to their tops.
-        conductivity: Of the ground, in W/(m K).
-        ground_heat_capacity: MJ/(m3 K).
-        ground_temperature: Undisturbed, as the mean over the depth.
-        resistance: m K/W between the fluid and the wall.
-        mass_flow: kg/s through each borehole.
-        fluid_heat_capacity: kJ/(kg K).
-        years: The design life. With None the span is run once, from undisturbed ground.
+    Args:
+        carrier: The carrier of the extracted heat.
+        size: The number of boreholes, or an `Invest` to let the solver choose it. At most 2,000. [boreholes]
+        depth: The length of each borehole. [m]
+        conductivity: The thermal conductivity of the ground. [W/(m K)]
+        ground_temperature: The temperature of the undisturbed ground, as the mean over the depth. [degC]
+        ground_heat_capacity: The volumetric heat capacity of the ground. [MJ/(m3 K)]
+        spacing: The distance between neighbouring boreholes. [m]
+        rows: The number of rows of the grid. With None the grid is nearly square. [-]
+        radius: The radius of each borehole. [m]
+        buried: The distance from the surface to the top of the boreholes. [m]
+        resistance: The borehole thermal resistance, between the fluid and the wall. [m K/W]
+        mass_flow: The flow of fluid through each borehole. [kg/s]
+        fluid_heat_capacity: The specific heat capacity of the fluid. [kJ/(kg K)]
+        min_inlet_temperature: The lowest temperature at which the fluid may enter the boreholes. [degC]
+        max_inlet_temperature: The highest temperature at which the fluid may enter the boreholes. [degC]
+        years: The design life. With None the span is run once, from undisturbed ground. [years]
+
+    References:
+        Eskilson, P. (1987). Thermal analysis of heat extraction boreholes. PhD thesis, University of Lund.
+
+        Cimmino, M. and Bernier, M. (2014). A semi-analytical method to generate g-functions for geothermal bore
+        fields. International Journal of Heat and Mass Transfer 70, 641-650.
+
+        Prieto, C. and Cimmino, M. (2021). Thermal interactions in large irregular fields of geothermal boreholes: the
+        method of equivalent borehole. Journal of Building Performance Simulation 14(4), 446-460.
     """
 
     carrier: Carrier = parameter(kw_only=False, default=carriers.ground_heat)
@@ -74,7 +89,7 @@ class BoreholeField(Component):
     years: Annotated[float, Limits(at_least=1, at_most=200)] | None = 50
 
     unit: ClassVar[str] = "boreholes"
-    _learnt: Search | None = None  # what the rounds have found out about the size
+    _revised_search: SizeSearch | None = None  # `revise` sets it for the next iteration
 
     @property
     def step(self) -> float | None:
@@ -85,13 +100,17 @@ class BoreholeField(Component):
         return min(super().largest, MAX_BOREHOLES)
 
     @property
-    def _search(self) -> Search:
+    def _search(self) -> SizeSearch:
+        """What the equations assume about the size."""
+        revised = self._revised_search
         if isinstance(self.size, Invest):
-            return self._learnt or Search(max(round(self.size.smallest), 1))
-        return Search(max(round(self.largest), 1), early=self._learnt.early if self._learnt else frozenset())
+            return revised or SizeSearch(max(round(self.size.smallest), 1))
+        early_limits = revised.early_limits if revised else frozenset()
+        return SizeSearch(max(round(self.largest), 1), early_limits=early_limits)
 
     @property
     def _repeated(self) -> bool:
+        """Whether the span repeats over a design life."""
         return self.years is not None
 
     @property
@@ -107,48 +126,52 @@ class BoreholeField(Component):
     def check(self) -> None:
         super().check()
         self.need_size("its temperature depends on the number of boreholes")
-        whole, least = (self.step, self.size.smallest) if isinstance(self.size, Invest) else (self.size, self.size)
-        if (whole or 0) % 1 or (least or 0) > MAX_BOREHOLES:
+        smallest = self.size.smallest if isinstance(self.size, Invest) else self.size
+        increment = self.step if isinstance(self.size, Invest) else self.size
+        if (increment or 0) % 1 or (smallest or 0) > MAX_BOREHOLES:
             raise InputError(f"its size counts boreholes. Give a whole number, of at most {MAX_BOREHOLES:,}.")
         if self.spacing <= 2 * self.radius:
             raise InputError("its boreholes overlap. Give a spacing above twice the radius.")
         if not self.min_inlet_temperature < self.ground_temperature < self.max_inlet_temperature:
             raise InputError("ground_temperature must lie between the two limits of the inlet. Change one of them.")
 
-    def _modes(self, timeline: Timeline, count: int) -> memory.Modes:
-        """Return the exponentials of `count` boreholes on this axis."""
-        span, shortest = timeline.hours, float(timeline.duration.min())
+    def _modes(self, timeline: Timeline, count: int) -> Modes:
+        """Return the exponentials of `count` boreholes on this time axis."""
+        span = timeline.hours
         repeats = 1.0 if self.years is None else max(self.years / timeline.years, 1)
-        limits = shortest, max(repeats * span, 24 * shortest)
-        hours, fitted = response.time_constants(*limits), response.weights(self._geometry, count, *limits)
-        before = np.c_[[0, min(1, repeats - 1), repeats - 1]]
-        carried = np.expm1(-before * span / hours) / np.expm1(-repeats * span / hours)
-        return memory.Modes(hours, 1000 * fitted / (2 * math.pi * self.conductivity * self.depth), carried)
+        min_hours = float(timeline.duration.min())
+        max_hours = max(repeats * span, 24 * min_hours)
+        time_constant = response.time_constants(min_hours, max_hours)
+        amplitude = response.amplitudes(self._geometry, count, min_hours, max_hours)
+        spans_before = np.array([0, min(1, repeats - 1), repeats - 1])[:, None]  # the first, second and last span
+        return Modes(
+            time_constant=time_constant,
+            gain=1000 * amplitude / (2 * math.pi * self.conductivity * self.depth),
+            start_share=np.expm1(-spans_before * span / time_constant) / np.expm1(-repeats * span / time_constant),
+        )
 
     def _wall_cooling(self, timeline: Timeline, flow: Any, count: int) -> np.ndarray:
         """Return size * (ground_temperature - T_wall) of `count` boreholes, by span and step."""
-        modes = self._modes(timeline, count)
-        kept = np.exp(-timeline.duration.values[:, None] / modes.hours)
-        states = (1 - kept) * np.reshape(flow, (-1, 1))
-        for step in range(1, len(states)):
-            states[step] += kept[step] * states[step - 1]
-        left = kept.cumprod(axis=0)
-        at_end = states[-1] / (1 - modes.carried[-1] * left[-1])
-        return (states + left * (modes.carried * at_end)[:, None]) @ modes.gains
+        return simulate_wall_cooling(self._modes(timeline, count), timeline.duration.values, flow)
 
-    def _ground(self, timeline: Timeline) -> Ground:
-        rooms = self.ground_temperature - np.array([self.min_inlet_temperature, self.max_inlet_temperature])
-        direct = 1000 * self.resistance / self.depth + self._half_spread
-        return Ground(partial(self._wall_cooling, timeline), direct, rooms, int(self.largest))
+    def _physics(self, timeline: Timeline) -> FieldPhysics:
+        return FieldPhysics(
+            cooling=partial(self._wall_cooling, timeline),
+            inlet_resistance=1000 * self.resistance / self.depth + self._half_spread,
+            margins=self.ground_temperature - np.array([self.min_inlet_temperature, self.max_inlet_temperature]),
+            max_count=int(self.largest),
+        )
 
     def revise(self, outcome: Outcome) -> dict[str, Any]:
-        before = self._search
-        after = revised(before, self._ground(outcome.timeline), outcome.size, outcome.variable("flow"))
-        if after is before and round(outcome.size) == MAX_BOREHOLES < super().largest:
+        search = self._search
+        revised = revised_search(search, self._physics(outcome.timeline), outcome.size, outcome.variable("flow"))
+        if revised is not search:
+            return {"_revised_search": revised}
+        if round(outcome.size) == MAX_BOREHOLES < super().largest:
             raise InputError(
-                f"the solver wants more than {MAX_BOREHOLES:,} boreholes. Give it that max, or add a field."
+                f"the best size is above {MAX_BOREHOLES:,} boreholes. Give its Invest that max, or add a field."
             )
-        return {} if after is before else {"_learnt": after}
+        return {}
 
     def unwrapped(self, outcome: Outcome | None) -> dict[str, Any]:
         if self.years is not None:
@@ -161,67 +184,14 @@ class BoreholeField(Component):
     def formulate(cls, fleet: Fleet) -> None:
         super().formulate(fleet)
         timeline = fleet.timeline
-        fleet.refuse(
-            xr.DataArray(timeline.typical), "the ground remembers the real order of the steps. Use resampled instead."
-        )
+        message = "the ground's temperature depends on the real order of the steps. Use resampled instead."
+        fleet.refuse(xr.DataArray(timeline.typical), message)
         if not math.isclose(timeline.years, round(timeline.years), rel_tol=0.01):
             message = f"these {timeline.hours:g} h are repeated for its whole life. Give whole years, or years=None."
             fleet.warn(fleet.years.notnull(), message)
         flow = fleet.add_variable("flow", lower=-np.inf)
         fleet.add_flow(fleet.carrier, flow)
         if capped := fleet.subset(fleet.gather(lambda field: field._search.capped)):
-            capped.add_constraint("within_search", capped.size <= capped.gather(lambda field: field._search.count))
-        fluids = [_hold_limits(group, repeated) for repeated, group in fleet.grouped("_repeated")]
-        for name, sign in (("fluid", 0), ("inlet", 1), ("outlet", -1)):
-
-            def temperature(value: Any, sign: int = sign) -> xr.DataArray:
-                fluid = fleet.select(xr.concat([value(each) for each in fluids], "component"))
-                below = fluid + sign * fleet.gather(lambda field: field._half_spread) * value(flow)
-                return fleet.ground_temperature - below / value(fleet.size).where(lambda size: size > 1e-6, np.inf)
-
-            fleet.add_report(f"{name}_temperature", temperature, unit="C")
-
-
-def _hold_limits(fleet: Fleet, repeated: bool) -> Any:
-    """Add the limits on the inlet, and return size * (ground_temperature - T_fluid) in the last span."""
-    slope = fleet.stacked(
-        lambda field: field._ground(fleet.timeline).growth(field._search, len(fleet.timeline)), memory.SPANS, "time"
-    )
-    watched = fleet.stacked(
-        lambda field: [
-            [span == "last" or (limit, span) in field._search.early for span in memory.SPANS] for limit in LIMITS
-        ],
-        pd.Index(LIMITS, name="limit"),
-        memory.SPANS,
-    )
-    spans = memory.SPANS[watched.any(["component", "limit"]).values]
-    slope, watched = slope.sel(span=spans), watched.sel(span=spans) > 0
-    # The first-order term lapses with a field that is not built.
-    offset = -slope * fleet.gather(lambda field: field._search.count)
-    at_count = (fleet.built, offset * fleet.optional), (offset, ~fleet.optional)
-    through = fleet.flow, 1000 * fleet.resistance / fleet.depth
-    fluid = fleet.total(
-        *memory.wall_cooling(fleet, repeated, spans),
-        through,
-        (fleet.size, slope),
-        *at_count,
-    )
-    for limit, sign in zip(LIMITS, (1, -1), strict=True):
-        name = f"{limit}_inlet_temperature"
-        room = fleet.ground_temperature - getattr(fleet, name)
-        excess = fleet.total(
-            (fluid, sign),
-            (fleet.flow, sign * fleet.gather(lambda field: field._half_spread)),
-            (fleet.size, -sign * room),
-        )
-        fleet.add_constraint(
-            name if repeated else f"{name}_once", excess <= 0, where=watched.sel(limit=limit, drop=True)
-        )
-    last = fluid.sel(span=["last"]).sum("span")
-    outlet = fleet.total(
-        (fleet.ground_temperature, 1),
-        (last, -1 / fleet.gather(lambda field: field._search.count)),
-        (fleet.flow, fleet.gather(lambda field: field._half_spread) / fleet.gather(lambda field: field._search.count)),
-    )
-    fleet.add_report("outlet_at_expected_size", outlet, unit="C")
-    return last
+            assumed_count = capped.gather(lambda field: field._search.count)
+            capped.add_constraint("within_search", capped.size <= assumed_count, definition=True)
+        add_fluid_temperatures(fleet)

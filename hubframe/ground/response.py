@@ -14,12 +14,14 @@ from hubframe.core.errors import InputError, import_extra
 Floats = NDArray[np.float64]
 
 POINTS_PER_DECADE = 8
-SPACING = 4.6  # the ratio of one time constant to the next
+TIME_CONSTANT_RATIO = 4.6  # of one time constant to the one before
+HALF_YEAR = 4400  # hours
+LONG_TERM_WEIGHT = 0.25  # in the fit; beyond half a year only the mean load acts, which is a small part of the peak
 
 
 @dataclass(frozen=True)
 class Geometry:
-    """All that a g-function depends on but the count. Lengths are in m, and the diffusivity in m2/s."""
+    """Everything that a g-function depends on, except the number of boreholes. Units are m and m2/s."""
 
     depth: float
     spacing: float
@@ -30,49 +32,54 @@ class Geometry:
 
     def positions(self, count: int) -> Floats:
         """Return each (x, y). The grid is filled column by column or, without `rows`, as a growing square."""
-        number = np.arange(count)
+        borehole = np.arange(count)
         if self.rows is not None:
-            return self.spacing * np.column_stack(np.divmod(number, self.rows)).astype(float)
-        side = np.floor(np.sqrt(number))
-        along = number - side**2
-        return self.spacing * np.where(along < side, [side, along], [along - side, side]).T
+            return self.spacing * np.column_stack(np.divmod(borehole, self.rows)).astype(float)
+        side = np.floor(np.sqrt(borehole))  # of the square that is complete before this borehole
+        offset = borehole - side**2
+        return self.spacing * np.where(offset < side, [side, offset], [offset - side, side]).T
 
 
 @lru_cache(maxsize=256)
-def g_function(geometry: Geometry, count: int, shortest: float, longest: float) -> tuple[Floats, Floats]:
-    """Return hours from `shortest` to `longest`, and g at each, for boreholes whose walls are equally warm."""
-    tools = import_extra("pygfunction", "ground")
-    hours = np.geomspace(shortest, longest, 2 + round(POINTS_PER_DECADE * math.log10(longest / shortest)))
+def g_function(geometry: Geometry, count: int, min_hours: float, max_hours: float) -> tuple[Floats, Floats]:
+    """Return times from `min_hours` to `max_hours`, and g at each, for a uniform borehole wall temperature."""
+    pygfunction = import_extra("pygfunction", "ground")
+    point_count = 2 + round(POINTS_PER_DECADE * math.log10(max_hours / min_hours))
+    hours = np.geomspace(min_hours, max_hours, point_count)
     x, y = geometry.positions(count).T
-    field = tools.borefield.Borefield(geometry.depth, geometry.buried, geometry.radius, x, y)
+    field = pygfunction.borefield.Borefield(geometry.depth, geometry.buried, geometry.radius, x, y)
 
-    def evaluated(times: Floats, condition: str) -> Floats:
+    def evaluate(times: Floats, boundary_condition: str) -> Floats:
         if not len(times):
             return times
-        found = tools.gfunction.gFunction(field, geometry.diffusivity, time=3600 * times, boundary_condition=condition)
-        return np.atleast_1d(found.gFunc)
+        solution = pygfunction.gfunction.gFunction(
+            field, geometry.diffusivity, time=3600 * times, boundary_condition=boundary_condition
+        )
+        return np.atleast_1d(solution.gFunc)
 
-    # Before heat has spread past the wall, solving for equal temperatures is unstable, and equal loads give the same.
+    # Until heat has spread past the wall, a uniform wall temperature (UBWT) is numerically unstable.
+    # A uniform heat transfer rate (UHTR) gives the same values then.
     early = 3600 * hours < 5 * geometry.radius**2 / geometry.diffusivity
-    values = np.concatenate([evaluated(hours[early], "UHTR"), evaluated(hours[~early], "UBWT")])
-    if not np.isfinite(values).all() or (np.diff(values, prepend=0) < -1e-3).any():
+    values = np.concatenate([evaluate(hours[early], "UHTR"), evaluate(hours[~early], "UBWT")])
+    decreases = np.diff(values, prepend=0) < -1e-3
+    if not np.isfinite(values).all() or decreases.any():
         raise InputError(
-            f"pygfunction gives no sound g-function for {count} such boreholes. Check their sizes and spacing."
+            f"pygfunction gives no valid g-function for {count} such boreholes. Check their sizes and spacing."
         )
     return hours, np.maximum.accumulate(values.clip(min=0))
 
 
-def time_constants(shortest: float, longest: float) -> Floats:
-    """Return the hours of the exponentials. They are the same for every field, so that fields can be compared."""
-    first = max(shortest / 3, min(shortest * 2, 2))  # in its first hours the wall has hardly begun to answer
-    return np.geomspace(first, longest / 2, 2 + math.floor(math.log(longest / 2 / first, SPACING)))
+def time_constants(min_hours: float, max_hours: float) -> Floats:
+    """Return the exponentials' time constants in hours. All fields share them, so that fields can be compared."""
+    first = max(min_hours / 3, min(min_hours * 2, 2))  # in the first hours the wall hardly responds
+    last = max_hours / 2
+    return np.geomspace(first, last, 2 + math.floor(math.log(last / first, TIME_CONSTANT_RATIO)))
 
 
 @lru_cache(maxsize=256)
-def weights(geometry: Geometry, count: int, shortest: float, longest: float) -> Floats:
-    """Return the a of g(t) = sum of a * (1 - exp(-t / time constant))."""
-    hours, values = g_function(geometry, count, shortest, longest)
-    basis = -np.expm1(-hours[:, None] / time_constants(shortest, longest))
-    # Over years only the mean load acts, which is a small part of the peak.
-    care = np.where(hours < 4400, 1.0, 0.25)
-    return np.linalg.lstsq(care[:, None] * basis, care * values)[0]
+def amplitudes(geometry: Geometry, count: int, min_hours: float, max_hours: float) -> Floats:
+    """Return the a of g(t) = sum of a * (1 - exp(-t / time constant)), by weighted least squares."""
+    hours, values = g_function(geometry, count, min_hours, max_hours)
+    basis = -np.expm1(-hours[:, None] / time_constants(min_hours, max_hours))
+    weight = np.where(hours < HALF_YEAR, 1.0, LONG_TERM_WEIGHT)
+    return np.linalg.lstsq(weight[:, None] * basis, weight * values)[0]

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from hubframe import carriers
 from hubframe.components.component import Component, Size
@@ -21,13 +22,13 @@ from hubframe.core.value_ranges import NonNegative, Positive, VaryingNonNegative
 
 
 class Envelope(Parameters):
-    """One state of a building's shell.
+    """One possible state of a building's envelope, as an option of a `Retrofit`.
 
-    Attributes:
-        demand: The kW that the building then needs.
-        cost: The whole purchase cost of getting there.
-        lifetime: Years over which that is paid off. Needed once there is a cost or an emission.
-        embodied_emissions: kg CO2 in all, spread evenly over the lifetime.
+    Args:
+        demand: The building's demand with this envelope. [kW]
+        cost: The whole purchase cost (CAPEX) of reaching this state. [money]
+        lifetime: The time over which the cost is paid off. It is needed if there is a cost or an emission. [years]
+        embodied_emissions: The total embodied emissions. They are spread evenly over the lifetime. [kg CO2]
     """
 
     demand: VaryingNonNegative = parameter(kw_only=False)
@@ -48,8 +49,9 @@ class Retrofit(Component):
         sum(chosen) = 1,    flow[t] = -sum(chosen * demand[t])
         yearly cost = sum(chosen * cost * annuity),    yearly emissions = sum(chosen * embodied_emissions / lifetime)
 
-    Attributes:
-        options: The envelopes by name. Doing nothing is an option only if it is among them.
+    Args:
+        carrier: The carrier of the demand.
+        options: The envelopes by name. To allow doing nothing, include the present envelope.
     """
 
     carrier: Carrier = parameter(kw_only=False, default=carriers.heat)
@@ -68,32 +70,34 @@ class Retrofit(Component):
             raise InputError("options is empty. Give it at least one Envelope.")
 
     def expected_demand(self, timeline: Timeline) -> dict[Carrier, Any]:
-        return {
-            self.carrier: np.max(
-                [np.broadcast_to(each.demand, len(timeline)) for each in self.options.values()], axis=0
-            )
-        }
+        demands = [np.broadcast_to(envelope.demand, len(timeline)) for envelope in self.options.values()]
+        return {self.carrier: np.max(demands, axis=0)}
 
     @classmethod
     def formulate(cls, fleet: Fleet) -> None:
         super().formulate(fleet)
-
-        def by_option(read: Any, *, varies: bool = False) -> Any:
-            gathered = fleet.gather(lambda own: {name: read(each) for name, each in own.options.items()}, varies=varies)
-            return gathered.rename(key="option")
-
-        offered = by_option(lambda _: 1.0)
+        offered = _by_option(fleet, lambda envelope: 1.0)  # 0 for an option that only other members have
         options = pd.Index(offered.indexes["option"])
-        chosen = fleet.add_variable("chosen", upper=offered, over=[options], kind="binary", design=True)
-        fleet.add_constraint("one_envelope", chosen.sum("option") == 1)
-        fleet.add_flow(
-            fleet.carrier, fleet.total((chosen, by_option(lambda each: each.demand, varies=True))).sum("option"), -1
+        chosen = fleet.add_variable(
+            "chosen", upper=offered, over=[options], kind="binary", design=True, definition=True
         )
-        fleet.add_investment(chosen, by_option(lambda each: each.cost))
-        fleet.add_cost(
-            "investment",
-            chosen,
-            by_option(lambda each: each.cost * annuity(fleet.interest, each.lifetime or 1)),
-            per="year",
+        fleet.add_constraint("one_envelope", chosen.sum("option") == 1, definition=True)
+
+        demand = _by_option(fleet, lambda envelope: envelope.demand, varies=True)
+        fleet.add_flow(fleet.carrier, fleet.total((chosen, demand)).sum("option"), -1)
+        fleet.add_investment(chosen, _by_option(fleet, lambda envelope: envelope.cost))
+        yearly_cost = _by_option(
+            fleet, lambda envelope: envelope.cost * annuity(fleet.interest, envelope.lifetime or 1)
         )
-        fleet.add_emissions(chosen, by_option(lambda each: each.embodied_emissions / (each.lifetime or 1)), per="year")
+        fleet.add_cost("investment", chosen, yearly_cost, per="year")
+        yearly_emissions = _by_option(fleet, lambda envelope: envelope.embodied_emissions / (envelope.lifetime or 1))
+        fleet.add_emissions(chosen, yearly_emissions, per="year")
+
+
+def _by_option(fleet: Fleet, value_of: Callable[[Envelope], Any], *, varies: bool = False) -> xr.DataArray:
+    """Return a value of each envelope, by member and option."""
+
+    def values(retrofit: Any) -> dict[str, Any]:
+        return {name: value_of(envelope) for name, envelope in retrofit.options.items()}
+
+    return fleet.gather(values, varies=varies).rename(key="option")

@@ -16,10 +16,13 @@ from hubframe.core.fields import derived
 from hubframe.core.fleet import Fleet
 from hubframe.core.timeline import Timeline
 from hubframe.core.value_ranges import Celsius, Limits, Positive, VaryingCelsius, VaryingNonNegative, VaryingShare
+from hubframe.thermal_mass.thermostat import OUTPUTS, Conditions, Thermostat
+
+COMFORT_TOLERANCE = 0.01  # K
 
 
 class ThermalMass(Component):
-    """The rooms of a building, at one temperature. It draws the heat, and any cooling, that keep them comfortable.
+    """The rooms of a building, as a one-node RC model. It draws the heat and cooling that keep them comfortable.
 
     Variables: `heating`, `cooled` and `vented` (kW), and `temperature` at the end of each step. With the
     conductance G = heat_transfer * area, and a = exp(-dt * heat_transfer / heat_capacity)::
@@ -27,21 +30,44 @@ class ThermalMass(Component):
         T[t] = a * T[t-1] + (1 - a) * (ambient_temperature + (heating - cooled + gains - vented) / G)
         min_temperature <= T[t] <= max_temperature,    vented <= venting * gains
 
-    The result also has `thermostat_heating`, and `storage_capacity`: for each day, the largest difference in kWh
-    that builds up from its start between `heating` and `thermostat_heating`. Extra heat that is vented or cooled
-    away on the same day does not count.
+    The solver chooses the temperature, as an ideal model predictive control would. The reference is a thermostat,
+    whose heating the result has as `thermostat_heating`. The result also has `storage_capacity`: for each day, the
+    largest cumulative difference in kWh between `heating` and `thermostat_heating` since the start of that day.
+    Extra heat that is vented or cooled away on the same day does not count.
 
-    Attributes:
-        area: m2 of floor.
-        heat_transfer: kW/K for each m2 of floor.
-        heat_capacity: kWh/K for each m2 of floor.
-        gains: kW from people, appliances and the sun.
-        venting: The share of the gains that blinds and windows can keep out, for free.
-        thermostat: The reference heats to this, and vents and cools only at `max_temperature`.
-        control: With "thermostat" it draws just what the reference does.
-        cooling: The carrier that it may be cooled with.
-        max_heating: kW that the radiators can give. None is unlimited.
-        initial_temperature: Before the span, and before each typical period. By default each ends as it began.
+    Args:
+        area: The floor area. [m2]
+        heat_transfer: The heat loss coefficient for each m2 of floor. [kW/(m2 K)]
+        heat_capacity: The heat capacity for each m2 of floor. [kWh/(m2 K)]
+        ambient_temperature: The outdoor temperature. [degC]
+        gains: The heat from people, appliances and the sun. [kW]
+        venting: The share of the gains that blinds and open windows can remove, at no cost. [-]
+        min_temperature: The lowest comfortable room temperature. [degC]
+        max_temperature: The highest comfortable room temperature. [degC]
+        thermostat: The set point to which the reference heats. It vents and cools only at `max_temperature`. [degC]
+        control: With "optimal" the solver chooses the heating. With "thermostat" it is that of the reference.
+        heat: The carrier that heats it.
+        cooling: The carrier that cools it. With None it cannot be cooled.
+        max_heating: The highest output of the radiators. None is unlimited. [kW]
+        initial_temperature: The room temperature before the first step, and before each typical period. With None,
+            each ends at the temperature at which it began. [degC]
+
+    References:
+        Stadler et al. (2018). Contribution of model predictive control in the integration of renewable energy
+        sources within the built environment. Frontiers in Energy Research 6. doi:10.3389/fenrg.2018.00022
+
+        Bacher, P. and Madsen, H. (2011). Identifying suitable models for the heat dynamics of buildings. Energy and
+        Buildings 43(7), 1511-1522.
+
+    Example:
+        A house that loses 0.1 kW/K needs 2 kW to stay 20 K above the outdoor temperature. Gains supply 0.5 kW of that.
+
+        >>> rooms = hf.ThermalMass(
+        ...     "rooms", area=100, heat_transfer=0.001, heat_capacity=0.1, ambient_temperature=0, gains=0.5
+        ... )
+        >>> demand = rooms.thermostat_demand(pd.date_range("2025-01-01", periods=24, freq="h"))
+        >>> print(round(demand.mean(), 2))
+        1.5
     """
 
     area: Positive
@@ -64,63 +90,56 @@ class ThermalMass(Component):
     role: ClassVar[str] = "demand"
 
     def ports(self) -> tuple[list[Carrier], list[Carrier]]:
-        return super().ports()[0], []
+        inputs, _ = super().ports()
+        return inputs, []
 
     @property
     def conductance(self) -> float:
-        """kW/K."""
+        """The heat loss coefficient of the whole building. [kW/K]"""
         return self.heat_transfer * self.area
+
+    @property
+    def _cyclic(self) -> bool:
+        """Whether it ends at the temperature at which it began."""
+        return self.initial_temperature is None
 
     def check(self) -> None:
         super().check()
         if np.any(np.maximum(self.min_temperature, self.thermostat) > self.max_temperature):
             raise InputError("max_temperature is below min_temperature or the thermostat. Raise it.")
         if self.cooling == self.heat:
-            raise InputError("it has one carrier for both heat and cooling. Give each its own.")
+            raise InputError("it has one carrier for both heat and cooling. Give two different carriers.")
 
     def thermostat_demand(self, time: pd.Index | Timeline) -> pd.Series:
-        """Return the kW of heat that the thermostat draws, for use as a plain demand."""
+        """Return the kW of heat that the thermostat draws, for use as a plain demand.
+
+        Args:
+            time: The time stamps, or a `Timeline`.
+        """
         timeline = time if isinstance(time, Timeline) else Timeline(time)  # type: ignore[arg-type]
-        return pd.Series(self.resolved(timeline, str(self))._reference(timeline)[0], timeline.index, name="heating")
+        heating, *_ = self.resolved(timeline, str(self))._simulate_thermostat(timeline)
+        return pd.Series(heating, timeline.index, name="heating")
 
-    def _reference(self, timeline: Timeline) -> np.ndarray:
-        """Return the thermostat's heating, cooling and venting in kW, and its temperature, from the checked copy."""
-        kept = np.exp(-timeline.duration.values * self.heat_transfer / self.heat_capacity)
-        most = np.inf if self.max_heating is None else self.max_heating
-        free = self.ambient_temperature + np.divide(self.gains, self.conductance)
-        given = (kept, free, self.thermostat, self.max_temperature, np.multiply(self.venting, self.gains), most)
-        steps = np.column_stack(np.broadcast_arrays(*given)).reshape(timeline.period_count, -1, len(given))
-        return np.concatenate([self._period(rows.tolist()) for rows in steps]).T
-
-    def _period(self, rows: list[list[float]]) -> list[tuple[float, ...]]:
-        def run(temperature: float) -> tuple[float, list[tuple[float, ...]]]:
-            powers: list[tuple[float, ...]] = []
-            for kept, free, wanted, highest, ventable, most in rows:
-                temperature, per_kelvin = kept * temperature + (1 - kept) * free, self.conductance / (1 - kept)
-                heating = min(max(wanted - temperature, 0) * per_kelvin, most)
-                surplus = max(temperature - highest, 0) * per_kelvin
-                vented = min(surplus, ventable)
-                cooled = 0.0 if self.cooling is None else surplus - vented
-                temperature += (heating - vented - cooled) / per_kelvin
-                powers.append((heating, cooled, vented, temperature))
-            return temperature, powers
-
-        if self.initial_temperature is not None:
-            return run(self.initial_temperature)[1]
-        end, _ = run(rows[-1][2])
-        again, powers = run(end)
-        if abs(again - end) < 1e-9:  # once the thermostat has acted, the start is forgotten
-            return powers
-        from scipy.optimize import brentq  # slow to import
-
-        return run(brentq(lambda start: run(start)[0] - start, -273, 1e6, xtol=1e-10))[1]
+    def _simulate_thermostat(self, timeline: Timeline) -> np.ndarray:
+        """Return the thermostat's `OUTPUTS` by output and step. Call it on the resolved copy."""
+        conditions = Conditions(
+            decay=np.exp(-timeline.duration.values * self.heat_transfer / self.heat_capacity),
+            free_running_temperature=self.ambient_temperature + np.divide(self.gains, self.conductance),
+            set_point=self.thermostat,
+            max_temperature=self.max_temperature,
+            max_venting=np.multiply(self.venting, self.gains),
+            max_heating=np.inf if self.max_heating is None else self.max_heating,
+        )
+        thermostat = Thermostat(
+            self.conductance, can_cool=self.cooling is not None, initial_temperature=self.initial_temperature
+        )
+        return thermostat.simulate(conditions, timeline.period_count)
 
     def expected_demand(self, timeline: Timeline) -> dict[Carrier, Any]:
-        return {
-            each: power
-            for each, power in zip((self.heat, self.cooling), self._reference(timeline), strict=False)
-            if each
-        }
+        heating, cooled, *_ = self._simulate_thermostat(timeline)
+        if self.cooling is None:
+            return {self.heat: heating}
+        return {self.heat: heating, self.cooling: cooled}
 
     def unwrapped(self, outcome: Outcome | None) -> dict[str, Any]:
         if self.initial_temperature is not None:
@@ -132,80 +151,94 @@ class ThermalMass(Component):
     @classmethod
     def formulate(cls, fleet: Fleet) -> None:
         super().formulate(fleet)
-        timeline, fixed = fleet.timeline, fleet.gather(lambda rooms: rooms.control == "thermostat")
-        names = ("heating", "cooled", "vented")
-        reference = fleet.stacked(
-            lambda rooms: rooms._reference(timeline), pd.Index([*names, "temperature"], name="power"), "time"
-        )
-        cools = fleet.gather(lambda rooms: rooms.cooling is not None)
-        limits = (fleet.max_heating.fillna(np.inf), xr.where(cools, np.inf, 0.0), fleet.venting * fleet.gains)
-        for name, limit in zip(names, limits, strict=True):
-            own = reference.sel(power=name, drop=True)
-            fleet.add_variable(name, lower=own * fixed, upper=xr.where(fixed, own, limit))
-        fleet.add_flow(fleet.heat, fleet.heating, -1)
-        if cooled := fleet.subset(cools):
-            cooled.add_flow(cooled.cooling, cooled.cooled, -1)
-            cooled.add_opposites(
-                cooled.heating, cooled.cooled, "is heated and cooled at once. Add an outlet such as an Export."
-            )
-
-        temperature = fleet.add_variable("temperature", lower=-273)
-        fleet.add_constraint(
-            "min_temperature", fleet.total((temperature, -1), (fleet.min_temperature, 1)) <= 0, where=~fixed
-        )
-        fleet.add_constraint(
-            "max_temperature", fleet.total((temperature, 1), (fleet.max_temperature, -1)) <= 0, where=~fixed
-        )
-        for closed, group in fleet.grouped("_closes"):
-            _follow_physics(group, closed)
-        reached = reference.sel(power="temperature", drop=True)
-        astray = (reached < fleet.min_temperature - 0.01) | (reached > fleet.max_temperature + 0.01)
-        fleet.warn(astray & fixed, "its thermostat leaves the comfort bounds. Check max_heating, venting and cooling.")
-        thermostat = reference.sel(power="heating", drop=True)
-        fleet.add_report("thermostat_heating", thermostat, unit="kW")
-        fleet.add_report("ambient_temperature", fleet.ambient_temperature, unit="C")
-        removed = fleet.total(
-            (fleet.cooled, 1), (fleet.vented, 1), (reference.sel(power=["cooled", "vented"]).sum("power"), -1)
-        )
-        fleet.add_report(
-            "storage_capacity",
-            lambda value: _daily_capacity(value(fleet.heating) - thermostat, value(removed), timeline),
-            unit="kWh",
-        )
-
-    @property
-    def _closes(self) -> bool:
-        """Whether it ends as it began."""
-        return self.initial_temperature is None
+        follows_thermostat = fleet.gather(lambda zone: zone.control == "thermostat")
+        outputs = pd.Index(OUTPUTS, name="output")
+        simulated = fleet.stacked(lambda zone: zone._simulate_thermostat(fleet.timeline), outputs, "time")
+        reference = {name: simulated.sel(output=name, drop=True) for name in OUTPUTS}
+        _add_heat_flows(fleet, reference, follows_thermostat)
+        _add_temperature(fleet, reference, follows_thermostat)
+        for cyclic, group in fleet.grouped("_cyclic"):
+            _add_heat_balance(group, cyclic)
+        _add_reports(fleet, reference)
 
 
-def _follow_physics(fleet: Fleet, closed: bool) -> None:
-    """Add the equation of the temperature, in kW so that its terms are of the size of the flows."""
-    kept = np.exp(-fleet.timeline.duration * fleet.heat_transfer / fleet.heat_capacity)
-    per_kelvin, start = (
-        fleet.conductance / (1 - kept),
-        {"cyclic": "period"} if closed else {"before": fleet.initial_temperature},
-    )
-    stored = (fleet.temperature, -per_kelvin), (fleet.previous(fleet.temperature, **start), kept * per_kelvin)
-    powers = (
+def _add_heat_flows(fleet: Fleet, reference: dict[str, xr.DataArray], follows_thermostat: xr.DataArray) -> None:
+    """Add `heating`, `cooled` and `vented`. For members that follow the thermostat, they are fixed at the reference."""
+
+    def add_variable(name: str, limit: xr.DataArray, parameter: str | None = None) -> None:
+        lower = xr.where(follows_thermostat, reference[name], 0.0)
+        upper = xr.where(follows_thermostat, reference[name], limit)
+        fleet.add_variable(name, lower=lower, upper=upper, upper_parameter=parameter, unit="kW", definition=True)
+
+    can_cool = fleet.gather(lambda zone: zone.cooling is not None)
+    add_variable("heating", fleet.max_heating.fillna(np.inf), parameter="max_heating")
+    add_variable("cooled", xr.where(can_cool, np.inf, 0.0))
+    add_variable("vented", fleet.venting * fleet.gains)
+    fleet.add_flow(fleet.heat, fleet.heating, -1)
+    if with_cooling := fleet.subset(can_cool):
+        with_cooling.add_flow(with_cooling.cooling, with_cooling.cooled, -1)
+        message = "is heated and cooled at once. Add an outlet such as an Export."
+        with_cooling.add_opposites(with_cooling.heating, with_cooling.cooled, message)
+
+
+def _add_temperature(fleet: Fleet, reference: dict[str, xr.DataArray], follows_thermostat: xr.DataArray) -> None:
+    """Add the temperature and its comfort bounds. A thermostat that leaves them gives only a warning."""
+    temperature = fleet.add_variable("temperature", lower=-273, definition=True)
+    for parameter, sign in (("min_temperature", -1), ("max_temperature", 1)):
+        violation = fleet.total((temperature, sign), (getattr(fleet, parameter), -sign))
+        fleet.add_constraint(parameter, violation <= 0, where=~follows_thermostat, parameter=parameter, unit="K")
+    too_cold = reference["temperature"] < fleet.min_temperature - COMFORT_TOLERANCE
+    too_warm = reference["temperature"] > fleet.max_temperature + COMFORT_TOLERANCE
+    message = "its thermostat leaves the comfort bounds. Check max_heating, venting and cooling."
+    fleet.warn((too_cold | too_warm) & follows_thermostat, message)
+
+
+def _add_heat_balance(fleet: Fleet, cyclic: bool) -> None:
+    """Add the equation of the temperature. It is in kW, so that its terms are of the same size as the flows."""
+    decay = np.exp(-fleet.timeline.duration * fleet.heat_transfer / fleet.heat_capacity)
+    power_per_kelvin = fleet.conductance / (1 - decay)
+    if cyclic:
+        previous_temperature = fleet.previous(fleet.temperature, cyclic="period")
+    else:
+        previous_temperature = fleet.previous(fleet.temperature, before=fleet.initial_temperature)
+    balance = fleet.total(
+        (fleet.temperature, -power_per_kelvin),
+        (previous_temperature, decay * power_per_kelvin),
         (fleet.heating, 1),
         (fleet.cooled, -1),
         (fleet.vented, -1),
         (fleet.gains, 1),
         (fleet.ambient_temperature, fleet.conductance),
     )
-    fleet.add_constraint("temperature" if closed else "temperature_from_start", fleet.total(*stored, *powers) == 0)
+    fleet.add_constraint("temperature" if cyclic else "temperature_from_start", balance == 0, definition=True)
 
 
-def _daily_capacity(added: xr.DataArray, removed: xr.DataArray, timeline: Timeline) -> xr.DataArray:
-    """Return each day's capacity, from the kW of heat that are added and removed beyond the thermostat's."""
-    layout, day = added.transpose("time", ...), timeline.day.values
-    extra, lost = (
-        pd.DataFrame((each * timeline.duration).transpose(*layout.dims).values.reshape(len(day), -1))
-        for each in (added, removed)
+def _add_reports(fleet: Fleet, reference: dict[str, xr.DataArray]) -> None:
+    timeline = fleet.timeline
+    fleet.add_report("thermostat_heating", reference["heating"], unit="kW")
+    fleet.add_report("ambient_temperature", fleet.ambient_temperature, unit="C")
+    extra_removal = fleet.total((fleet.cooled, 1), (fleet.vented, 1), (reference["cooled"] + reference["vented"], -1))
+    fleet.add_report(
+        "storage_capacity",
+        lambda value: _daily_capacity(value(fleet.heating) - reference["heating"], value(extra_removal), timeline),
+        unit="kWh",
     )
-    surplus = extra.clip(lower=0)
-    wasted = (lost.groupby(day).transform("sum") / surplus.groupby(day).transform("sum")).fillna(0).clip(0, 1)
-    built_up = (extra - wasted * surplus).groupby(day).cumsum().abs()
-    capacity = built_up.groupby(day).transform("max").to_numpy().reshape(layout.shape)
-    return layout.copy(data=capacity).transpose(..., "time")
+
+
+def _daily_capacity(extra_heating: xr.DataArray, extra_removal: xr.DataArray, timeline: Timeline) -> xr.DataArray:
+    """Return each day's capacity, from the kW of heat that are added and removed beyond the thermostat's."""
+    template = extra_heating.transpose("time", ...)
+    day = timeline.day.values
+
+    def energy_table(power: xr.DataArray) -> pd.DataFrame:
+        energy = (power * timeline.duration).transpose(*template.dims)
+        return pd.DataFrame(energy.values.reshape(len(day), -1))
+
+    added = energy_table(extra_heating)
+    surplus = added.clip(lower=0)
+    daily_surplus = surplus.groupby(day).transform("sum")
+    daily_removal = energy_table(extra_removal).groupby(day).transform("sum")
+    wasted_share = (daily_removal / daily_surplus).fillna(0).clip(0, 1)
+    stored = (added - wasted_share * surplus).groupby(day).cumsum().abs()
+    capacity = stored.groupby(day).transform("max").to_numpy().reshape(template.shape)
+    return template.copy(data=capacity).transpose(..., "time")

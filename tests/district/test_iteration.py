@@ -5,7 +5,7 @@ from pytest import approx
 
 import hubframe as hf
 from hubframe.district.iteration import iterate_assumptions
-from hubframe.ground.search import Ground, Search, revised
+from hubframe.ground.search import FieldPhysics, SizeSearch, revised_search
 from hubframe.solving.program import StopCriteria
 
 
@@ -29,28 +29,28 @@ def made_up_ground(interference):
     def cooling(flow, count):
         return np.tile((1 + interference * count) * flow, (3, 1))
 
-    return Ground(cooling, 0.0, np.array([16.0, -24.0]), 2000)
+    return FieldPhysics(cooling, 0.0, np.array([16.0, -24.0]), 2000)
 
 
 def test_a_size_that_fits_is_asked_again_once_if_its_flow_is_stale():
     """Each borehole adds 0.02 K for each kW: 6 K at the assumed 300 kW, but 2 K at the answer's 100 kW."""
     ground, flow = made_up_ground(0.02), np.full(4, 100.0)
-    again = revised(Search(10, 3 * flow), ground, 10, flow)
-    assert (again.count, ground.growth(again, 4)) == (10, approx(2))
-    assert revised(again, ground, 10, flow / 3) is again
-    close = Search(10, 1.2 * flow)
-    assert revised(close, ground, 10, flow) is close
+    again = revised_search(SizeSearch(10, 3 * flow), ground, 10, flow)
+    assert (again.count, ground.cooling_slope(again, 4)) == (10, approx(2))
+    assert revised_search(again, ground, 10, flow / 3) is again
+    close = SizeSearch(10, 1.2 * flow)
+    assert revised_search(close, ground, 10, flow) is close
 
 
 def test_a_fraction_of_a_borehole_that_carries_heat_is_no_fit():
     """At the assumed 20 boreholes and 100 kW, dropping them all seems to give 40 K x boreholes of room for nothing."""
-    assumed = Search(20, np.full(4, 100.0))
-    after = revised(assumed, made_up_ground(0.02), 0.125, np.full(4, 30.0))
-    assert (after.count, after.high) == (1, 20)
-    assert revised(assumed, made_up_ground(0.02), 0, np.zeros(4)) is assumed
+    assumed = SizeSearch(20, np.full(4, 100.0))
+    after = revised_search(assumed, made_up_ground(0.02), 0.125, np.full(4, 30.0))
+    assert (after.count, after.upper_bound) == (1, 20)
+    assert revised_search(assumed, made_up_ground(0.02), 0, np.zeros(4)) is assumed
 
 
 def test_a_fraction_under_the_cap_does_not_raise_it():
     """1.25 boreholes with 16 K of room carry 20 kW, which one alone would not."""
-    capped = Search(2, capped=True)
-    assert revised(capped, made_up_ground(0), 1.25, np.full(4, 20.0)) is capped
+    capped = SizeSearch(2, capped=True)
+    assert revised_search(capped, made_up_ground(0), 1.25, np.full(4, 20.0)) is capped
