@@ -1,1 +1,1 @@
-"""The catalogue of technologies, each a small subclass on the public core."""
+"""The catalogue of technologies, each a small subclass that uses only the public API."""

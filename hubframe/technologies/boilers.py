@@ -8,7 +8,7 @@ from hubframe.core.carrier import Carrier
 from hubframe.core.fields import derived
 from hubframe.core.value_ranges import Efficiency, Limits, Varying
 
-# A condensing boiler passes 1 on the lower heating value.
+# On the lower heating value, the efficiency of a condensing boiler is above 1.
 MAX_FUEL_EFFICIENCY = 1.2
 
 
@@ -18,6 +18,11 @@ class Boiler(Converter):
     ::
 
         heat[t] = efficiency * fuel[t]
+
+    Args:
+        fuel: The carrier that it burns.
+        heat: The carrier that it produces.
+        efficiency: The heat for each kWh of fuel. Use the same heating value as for the fuel's price. [-]
     """
 
     fuel: Carrier
@@ -32,19 +37,31 @@ class Boiler(Converter):
 
 
 class GasBoiler(Boiler):
-    """A `Boiler` that burns gas."""
+    """A `Boiler` that burns gas. The size is in kW of heat.
+
+    Example:
+        A demand of 9 kW for 24 hours takes 240 kWh of gas, at 0.1 for each kWh.
+
+        >>> house = hf.Building("house", demand={hf.carriers.heat: 9}).add(
+        ...     hf.GasSupply("gas", price=0.1, emissions=0.2),
+        ...     hf.GasBoiler("boiler", efficiency=0.9, size=15),
+        ... )
+        >>> result = hf.District(pd.date_range("2025-01-01", periods=24, freq="h")).add(house).solve()
+        >>> round(result.cost, 2)
+        24.0
+    """
 
     fuel: Carrier = carriers.gas
 
 
 class OilBoiler(Boiler):
-    """A `Boiler` that burns oil."""
+    """A `Boiler` that burns oil. The size is in kW of heat."""
 
     fuel: Carrier = carriers.oil
 
 
 class BiomassBoiler(Boiler):
-    """A `Boiler` that burns biomass."""
+    """A `Boiler` that burns biomass. The size is in kW of heat."""
 
     fuel: Carrier = carriers.biomass
 
@@ -55,6 +72,11 @@ class ElectricHeater(Converter):
     ::
 
         heat[t] = efficiency * electricity[t]
+
+    Args:
+        electricity: The carrier that it consumes.
+        heat: The carrier that it produces.
+        efficiency: The heat for each kWh of electricity. [-]
     """
 
     electricity: Carrier = carriers.electricity

@@ -1,4 +1,4 @@
-"""Plant that turns one high-grade carrier into another, with heat on the side."""
+"""Plant that converts fuel, electricity or hydrogen, with heat as a by-product."""
 
 from typing import Any
 
@@ -14,7 +14,13 @@ from hubframe.technologies.boilers import MAX_FUEL_EFFICIENCY
 
 
 class _Cogenerator(Converter):
-    """At part load its total efficiency holds: what the main output loses goes to the heat."""
+    """Its total efficiency stays the same at part load: what the main output loses becomes heat.
+
+    Args:
+        electricity: The carrier of its electricity.
+        heat: The carrier of its heat.
+        thermal_efficiency: The usable heat for each kWh of input. [-]
+    """
 
     electricity: Carrier = carriers.electricity
     heat: Carrier = carriers.heat
@@ -22,12 +28,14 @@ class _Cogenerator(Converter):
 
     @property
     def total_efficiency(self) -> Any:
+        """The sum of all outputs for each kWh of input. [-]"""
         return sum(np.asarray(ratio) for ratio in self.outputs.values())
 
     @property
     def input_shares(self) -> dict[Carrier, Any]:
-        thermal = np.where(np.greater(self.thermal_efficiency, 0), self.thermal_efficiency, np.inf)
-        return super().input_shares | {self.heat: self.total_efficiency / thermal}
+        gives_heat = np.greater(self.thermal_efficiency, 0)
+        heat_share = self.total_efficiency / np.where(gives_heat, self.thermal_efficiency, np.inf)
+        return super().input_shares | {self.heat: heat_share}
 
     def check(self) -> None:
         super().check()
@@ -35,20 +43,26 @@ class _Cogenerator(Converter):
             raise InputError(
                 f"its efficiencies add up to {np.max(self.total_efficiency):g}, which makes energy. Lower them."
             )
-        # What the main output gains at part load comes out of the heat, which cannot fall below 0.
-        most = np.where(np.greater(self.thermal_efficiency, 0), np.minimum(self.total_efficiency, 1), 1)
-        self.refuse_efficiency_above(self.total_efficiency - self.thermal_efficiency, most)
+        # What the main output gains at part load is taken from the heat, which cannot fall below 0.
+        gives_heat = np.greater(self.thermal_efficiency, 0)
+        max_efficiency = np.where(gives_heat, np.minimum(self.total_efficiency, 1), 1)
+        self.refuse_efficiency_above(self.total_efficiency - self.thermal_efficiency, max_efficiency)
 
 
 class CombinedHeatAndPower(_Cogenerator):
-    """An engine or turbine whose heat is used. The size is in kW of electricity.
+    """A combined heat and power (CHP) engine or turbine. The size is in kW of electricity.
 
     ::
 
         electricity = electrical_efficiency * fuel,    heat = thermal_efficiency * fuel
 
-    A `part_load` curve acts on the electricity; the sum of the two efficiencies holds. All the heat
+    A `part_load` curve acts on the electricity, and the sum of the two efficiencies stays the same. All the heat
     must be used or stored, unless you add an `Export` for it.
+
+    Args:
+        fuel: The carrier that it consumes.
+        electrical_efficiency: The electricity for each kWh of fuel. [-]
+        thermal_efficiency: The usable heat for each kWh of fuel. [-]
     """
 
     fuel: Carrier = carriers.gas
@@ -61,18 +75,23 @@ class CombinedHeatAndPower(_Cogenerator):
 
 
 class FuelCell(CombinedHeatAndPower):
-    """`CombinedHeatAndPower` on hydrogen. By default its heat is not used."""
+    """`CombinedHeatAndPower` that runs on hydrogen. By default its heat is not used."""
 
     fuel: Carrier = carriers.hydrogen
     thermal_efficiency: VaryingShare = 0
 
 
 class Electrolyser(_Cogenerator):
-    """Makes hydrogen. The size is in kW of electricity, as on data sheets.
+    """Makes hydrogen from electricity. The size is in kW of electricity, as on data sheets.
 
     ::
 
         hydrogen = efficiency * electricity,    heat = thermal_efficiency * electricity
+
+    Args:
+        hydrogen: The carrier that it produces.
+        efficiency: The hydrogen for each kWh of electricity. [-]
+        thermal_efficiency: The usable heat for each kWh of electricity. [-]
     """
 
     hydrogen: Carrier = carriers.hydrogen

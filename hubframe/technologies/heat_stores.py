@@ -12,20 +12,22 @@ from hubframe.core.fields import derived, parameter
 from hubframe.core.fleet import Fleet
 from hubframe.core.value_ranges import Celsius, Limits, Loss, Positive, Varying, VaryingCelsius
 
-WATER_KWH_PER_M3_K = 1000 * 4.186 / 3600
-
-ICE_KWH_PER_M3 = 917 * 334 / 3600
+WATER_KWH_PER_M3_K = 1000 * 4.186 / 3600  # from 1000 kg/m3 and 4.186 kJ/(kg K)
+ICE_KWH_PER_M3 = 917 * 334 / 3600  # from 917 kg/m3 and a latent heat of 334 kJ/kg
+MJ_PER_KWH = 3.6
 
 
 def _static_loss(tank: Any) -> Any:
+    """Return the hourly loss of the empty tank, as a share of its size."""
     if tank.max_temperature <= tank.min_temperature:
         raise InputError(
             f"max_temperature ({tank.max_temperature:g}) is not above min_temperature ({tank.min_temperature:g}). "
             "Give the temperatures of the full and the empty tank."
         )
     if np.any(tank.ambient_temperature >= tank.max_temperature):
-        raise InputError("ambient_temperature reaches max_temperature. Give both in degrees C.")
-    return tank.loss * (tank.min_temperature - tank.ambient_temperature) / (tank.max_temperature - tank.min_temperature)
+        raise InputError("ambient_temperature is not below max_temperature. Give both in degrees C.")
+    usable_range = tank.max_temperature - tank.min_temperature
+    return tank.loss * (tank.min_temperature - tank.ambient_temperature) / usable_range
 
 
 class _Vessel(Storage):
@@ -33,7 +35,7 @@ class _Vessel(Storage):
 
     @property
     def kwh_per_m3(self) -> float:
-        """The size of one m3 of this store."""
+        """The energy that one m3 of this store holds. [kWh/m3]"""
         raise NotImplementedError
 
     @classmethod
@@ -52,8 +54,21 @@ class HotWaterTank(_Vessel):
         static_loss   = loss * (min_temperature - ambient_temperature) / (max_temperature - min_temperature)
         volume in m3  = size / (1.163 kWh/(m3 K) * (max_temperature - min_temperature))
 
-    Both terms compound, so an idle tank cools alike on any step length. The result reports `volume`.
-    Surroundings that are warmer than the empty tank give it heat.
+    Both terms compound, so an idle tank cools at the same rate with any step length.
+    Surroundings that are warmer than the empty tank give it heat. The result reports `volume`.
+
+    Args:
+        loss: The share of its heat above the surroundings that it loses each hour. [1/h]
+        min_temperature: The temperature of the empty store. [degC]
+        max_temperature: The temperature of the full store. [degC]
+        ambient_temperature: The temperature around the tank. [degC]
+
+    References:
+        Steen, D., Stadler, M., Cardoso, G., Groissböck, M., DeForest, N. and Marnay, C. (2015). Modeling of thermal
+        storage systems in MILP distributed energy resource models. Applied Energy, 782-792.
+
+        Omu, A., Hsieh, S., Orehounig, K. and Carmeliet, J. Energy hub modeling for the design of solar thermal energy
+        systems with short-term and long-term storage. Equation 10.
     """
 
     carrier: Carrier = parameter(kw_only=False, default=carriers.heat)
@@ -71,16 +86,17 @@ class HotWaterTank(_Vessel):
 
 
 class BoreholeStore(HotWaterTank):
-    """A volume of ground, taken as being at one temperature. It loses heat as a `HotWaterTank` does.
+    """A volume of ground at one uniform temperature. It loses heat as a `HotWaterTank` does. The size is in kWh.
 
-    `ambient_temperature` is that of the undisturbed ground. The boreholes pass heat only so fast::
+    The boreholes limit how fast it can be charged and discharged::
 
         volume in m3 = size / (ground_heat_capacity / 3.6 * (max_temperature - min_temperature))
         charge + discharge <= power_per_m3 * volume
 
-    Attributes:
-        ground_heat_capacity: MJ/(m3 K).
-        power_per_m3: kW that the boreholes in each m3 of ground can exchange.
+    Args:
+        ambient_temperature: The temperature of the undisturbed ground. [degC]
+        ground_heat_capacity: The volumetric heat capacity of the ground. [MJ/(m3 K)]
+        power_per_m3: The heat that the boreholes in each m3 of ground can exchange. [kW/m3]
     """
 
     ground_heat_capacity: Annotated[float, Limits(above=0, at_most=10, note="MJ/(m3 K)")]
@@ -88,7 +104,7 @@ class BoreholeStore(HotWaterTank):
 
     @property
     def kwh_per_m3(self) -> float:
-        return self.ground_heat_capacity / 3.6 * (self.max_temperature - self.min_temperature)
+        return self.ground_heat_capacity / MJ_PER_KWH * (self.max_temperature - self.min_temperature)
 
     def check(self) -> None:
         super().check()
@@ -98,7 +114,8 @@ class BoreholeStore(HotWaterTank):
     def formulate(cls, fleet: Fleet) -> None:
         super().formulate(fleet)
         exchanged = fleet.total((fleet.charge, 1), (fleet.discharge, 1))
-        fleet.add_limit("borehole_power", exchanged, fleet.power_per_m3 / fleet.kwh_per_m3)
+        power_per_kwh = fleet.power_per_m3 / fleet.kwh_per_m3
+        fleet.add_limit("borehole_power", exchanged, power_per_kwh, parameter="power_per_m3", unit="kW")
 
 
 class IceStore(_Vessel):
@@ -111,8 +128,8 @@ class IceStore(_Vessel):
     Making ice needs colder brine than cooling does. To charge it from a chiller of its own, give that
     chiller's carrier as `carrier`, and the cooling as `output`.
 
-    Attributes:
-        ice_share: The share of its volume that is ice when it is full.
+    Args:
+        ice_share: The share of its volume that is ice when it is full. [-]
     """
 
     carrier: Carrier = parameter(kw_only=False, default=carriers.cooling)
@@ -125,10 +142,12 @@ class IceStore(_Vessel):
 
 
 class SorptionStore(_Vessel):
-    """A thermochemical store. It loses energy on the way in and out, but none while it waits.
+    """A thermochemical store. It loses energy when it charges and discharges, but has no standing loss.
 
-    Attributes:
-        energy_density: kWh in each m3.
+    The size is in kWh, and the result reports `volume`.
+
+    Args:
+        energy_density: The energy that each m3 holds. [kWh/m3]
     """
 
     carrier: Carrier = parameter(kw_only=False, default=carriers.heat)

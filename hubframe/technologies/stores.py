@@ -17,10 +17,11 @@ HYDROGEN_KWH_PER_KG = 33.33  # lower heating value
 class Battery(Storage):
     """A battery. The size is its nominal kWh.
 
-    Attributes:
-        round_trip_efficiency: Split evenly between charging and discharging.
-        c_rate: kW in either direction, for each kWh of size.
-        depth_of_discharge: The share of the size that may be used.
+    Args:
+        round_trip_efficiency: The share of the charged energy that can be discharged. Charging and discharging each
+            have its square root. [-]
+        c_rate: The highest power in either direction, for each kWh of size. [kW/kWh]
+        depth_of_discharge: The share of the size that may be used. [-]
     """
 
     carrier: Carrier = parameter(kw_only=False, default=carriers.electricity)
@@ -41,8 +42,9 @@ class HydrogenTank(Storage):
 
         electricity[t] = compression * charge[t],    mass in kg = size / 33.33
 
-    Attributes:
-        compression: kWh of electricity for each kWh of hydrogen that is put in.
+    Args:
+        electricity: The carrier that drives the compressor.
+        compression: The electricity for each kWh of hydrogen that is put in. [kWh/kWh]
     """
 
     carrier: Carrier = parameter(kw_only=False, default=carriers.hydrogen)
@@ -50,8 +52,8 @@ class HydrogenTank(Storage):
     compression: VaryingNonNegative
 
     def ports(self) -> tuple[list[Carrier], list[Carrier]]:
-        taken, given = super().ports()
-        return taken, [each for each in given if each != self.electricity]
+        inputs, outputs = super().ports()
+        return inputs, [carrier for carrier in outputs if carrier != self.electricity]
 
     @classmethod
     def formulate(cls, fleet: Fleet) -> None:

@@ -1,4 +1,4 @@
-"""Bought energy. Price and emissions have no defaults: they are the user's to give."""
+"""Bought energy."""
 
 from hubframe import carriers
 from hubframe.components.trade import Import
@@ -8,6 +8,8 @@ from hubframe.core.value_ranges import Varying
 
 
 class _Supply(Import):
+    """An `Import` whose price and emissions have no defaults, so the user must give them."""
+
     price: Varying
     emissions: Varying
 
@@ -19,13 +21,13 @@ class Grid(_Supply):
 
 
 class DistrictHeat(_Supply):
-    """A connection to someone else's heat network."""
+    """A connection to an external district heating network."""
 
     carrier: Carrier = parameter(kw_only=False, default=carriers.heat)
 
 
 class GasSupply(_Supply):
-    """A connection to the gas network. Use one heating value for its price and for the efficiencies."""
+    """A connection to the gas network. Use the same heating value for its price and for the efficiencies."""
 
     carrier: Carrier = parameter(kw_only=False, default=carriers.gas)
 
