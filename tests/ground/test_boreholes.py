@@ -34,14 +34,14 @@ def replayed(kilowatts, step_hours, count, years=20):
     g = pygfunction.gfunction.gFunction(field, 2.0 / 2.2e6, time=past.get_times_for_simulation()).gFunc
     past.initialize(g / (2 * np.pi * 2.0))
     fluid = []
-    for at, load in enumerate(loads):
-        past.next_time_step(step * (at + 1))
+    for index, load in enumerate(loads):
+        past.next_time_step(step * (index + 1))
         past.set_current_load(load)
         fluid.append(11 - past.temporal_superposition() - 0.1 * load)
     return np.reshape(fluid, (years, -1))
 
 
-def heated(step_hours, *more, size=None, **keywords):
+def heated(step_hours, *components, size=None, **keywords):
     """Three times the solar quarter's heat, from a heat pump alone."""
     data = solar_quarter.load(step_hours=step_hours)
     return site(
@@ -49,7 +49,7 @@ def heated(step_hours, *more, size=None, **keywords):
         buy(0.2, power, "grid"),
         hf.BoreholeField("field", size=size or hf.Invest(12_000, 50), **GROUND),
         hf.GroundSourceHeatPump("pump", field="field", sink_temperature=45, **(keywords or {"carnot_share": 0.5})),
-        *more,
+        *components,
         demand=3 * (data.space_heating + data.hot_water).sum(axis=1),
     )
 
@@ -150,7 +150,7 @@ def test_the_on_off_model_follows_its_flows():
     """heat / 10 = 0.6 + 0.2 * 0.5 + 0.3 * heat / 10 gives 10 kW, and the power is 10 * (0.1 + 0.1 * 0.5 + 0.05)."""
     curve = hf.HeatPumpCurve([0.6, 0, 0, 0.2, 0.3], [0.1, 0, 0, 0.1, 0.05])
     result = on_off([20], data_sheet=curve, source_flow=0.5)
-    flows = [result.flow("site", "pump", each).item() for each in (heat, power, ground_heat)]
+    flows = [result.flow("site", "pump", carrier).item() for carrier in (heat, power, ground_heat)]
     assert flows == approx([10, -2, -8])
 
 
@@ -184,12 +184,12 @@ def test_the_quick_model_follows_a_data_sheet():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda own: setattr(own["site"]["pump"], "field", "feild"), "Did you mean 'field'"),
-        (lambda own: setattr(own["site"]["pump"], "field", "grid"), "has no flow of its source"),
-        (lambda own: setattr(own["site"]["field"], "size", 2.5), "whole number"),
-        (lambda own: setattr(own["site"]["field"], "ground_temperature", -9), "between the two limits"),
-        (lambda own: hf.typical_periods(own, 3).solve(), "real order"),
-        (lambda own: hf.rolling(own), "years=None"),
+        (lambda district: setattr(district["site"]["pump"], "field", "feild"), "Did you mean 'field'"),
+        (lambda district: setattr(district["site"]["pump"], "field", "grid"), "has no flow of its source"),
+        (lambda district: setattr(district["site"]["field"], "size", 2.5), "whole number"),
+        (lambda district: setattr(district["site"]["field"], "ground_temperature", -9), "between the two limits"),
+        (lambda district: hf.typical_periods(district, 3).solve(), "real order"),
+        (lambda district: hf.rolling(district), "years=None"),
     ],
 )
 def test_bad_input(change, message):

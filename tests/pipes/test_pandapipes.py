@@ -23,7 +23,7 @@ KELVIN = 273.15
 def compare(network, design, step):
     """Give pandapipes the plant's state and each customer's flow and demand, and let it find the rest."""
     ours, net = design.nodes_at(step), pandapipes.create_empty_network(fluid="water")
-    plant, number = ours.loc[network.plant], {node: at for at, node in enumerate(ours.index)}
+    plant, number = ours.loc[network.plant], {node: index for index, node in enumerate(ours.index)}
     # pandapipes lets the air's pressure fall with height, so heights are given from the plant's.
     heights = [
         design.graph.nodes[node].get("elevation", 0) - design.graph.nodes[network.plant].get("elevation", 0)

@@ -22,7 +22,7 @@ DN = {pipe.name: pipe for pipe in hf.STEEL_PIPES}
 
 def network(edges, demand, heights=None, **keywords):
     """Edges are (a, b, length) or (a, b, length, attributes). Each demand is a list of kW, hour by hour."""
-    graph = nx.Graph([(a, b, {"length": length, **dict(*own)}) for a, b, length, *own in edges])
+    graph = nx.Graph([(a, b, {"length": length, **dict(*attributes)}) for a, b, length, *attributes in edges])
     nx.set_node_attributes(graph, heights or {}, "elevation")
     table = pd.DataFrame(demand)
     prices = {"heat_price": 0.06, "electricity_price": 0.2} | keywords
@@ -74,18 +74,21 @@ def test_a_hill_takes_its_share_of_the_pressure():
 @pytest.mark.parametrize("seed", range(6))
 def test_random_trees_balance_and_keep_their_limits(seed):
     random = np.random.default_rng(seed)
-    names = ["plant", *(f"n{at}" for at in range(14))]
-    edges = [(names[random.integers(at)], names[at], random.choice([0, 3, 40, 300])) for at in range(1, 15)]
+    names = ["plant", *(f"n{index}" for index in range(14))]
+    edges = [(names[random.integers(index)], names[index], random.choice([0, 3, 40, 300])) for index in range(1, 15)]
     demand = {name: random.choice([0, 0, 0.01, 1, 30, 200], 30) for name in names[seed % 2 :: 2]}
-    least = random.uniform(50, 70, 30)
-    design = network(edges, demand, min_delivery_temperature=least, max_pressure=6).design()
+    min_temperature = random.uniform(50, 70, 30)
+    design = network(edges, demand, min_delivery_temperature=min_temperature, max_pressure=6).design()
     steps = design.operation
     sent = 4.19 * steps.mass_flow * (steps.supply_temperature - steps.return_temperature)
     assert sent.to_numpy() == approx(sum(demand.values()) + steps.heat_loss.to_numpy(), rel=1e-6)
     assert design.pipes["peak_velocity"].max() <= 2
     assert design.customers["highest_pressure"].max() <= 6
-    for at in (0, 7, 29):
-        assert design.nodes_at(steps.index[at])["supply_temperature"][list(demand)].min() > least[at] - 0.005
+    for index in (0, 7, 29):
+        assert (
+            design.nodes_at(steps.index[index])["supply_temperature"][list(demand)].min()
+            > min_temperature[index] - 0.005
+        )
 
 
 def cost_by_hand(pipes, lengths, loads, most_head):
@@ -134,17 +137,17 @@ def test_diameters_equal_brute_force(lengths, max_pressure):
 
 
 def test_the_best_temperatures_beat_every_constant_one():
-    own = one_pipe([0, 5, 60, 150, 300], electricity_price=[0.2, 0.2, 0.5, 0.1, 0.2])
-    best, constants = own.operate(), []
+    heat_network = one_pipe([0, 5, 60, 150, 300], electricity_price=[0.2, 0.2, 0.5, 0.1, 0.2])
+    best, constants = heat_network.operate(), []
     for temperature in np.arange(66, 90.1, 0.5):
         try:
-            constants.append(own.operate(supply_temperature=temperature).costs.sum())
+            constants.append(heat_network.operate(supply_temperature=temperature).costs.sum())
         except hf.InfeasibleError:
             assert not constants  # only the coldest fail
     assert 5 < len(constants) < 49
     assert best.costs.sum() < min(constants)
-    for at, load in enumerate(own.demand["house"]):
-        alone = one_pipe([load], electricity_price=own.electricity_price[at])
+    for index, load in enumerate(heat_network.demand["house"]):
+        alone = one_pipe([load], electricity_price=heat_network.electricity_price[index])
 
         def running(temperature, alone=alone):
             try:
@@ -152,7 +155,7 @@ def test_the_best_temperatures_beat_every_constant_one():
             except hf.InfeasibleError:
                 return math.inf
 
-        assert running(best.operation["supply_temperature"].iloc[at]) <= 1.0005 * min(map(running, range(66, 91)))
+        assert running(best.operation["supply_temperature"].iloc[index]) <= 1.0005 * min(map(running, range(66, 91)))
 
 
 @pytest.mark.parametrize(
@@ -173,10 +176,10 @@ RING = [("plant", "x", 100), ("x", "y", 100), ("y", "plant", 130), ("x", "a", 10
 
 
 def test_a_loop_is_routed_but_not_sized():
-    own = network(RING, {"a": [20], "b": [20]})
-    assert own.design().length == 220
+    heat_network = network(RING, {"a": [20], "b": [20]})
+    assert heat_network.design().length == 220
     with pytest.raises(hf.InputError, match="loop through"):
-        own.size_pipes()
+        heat_network.size_pipes()
 
 
 def test_an_existing_pipe_draws_the_route_keeps_its_size_and_costs_nothing():
@@ -189,15 +192,17 @@ def test_an_existing_pipe_draws_the_route_keeps_its_size_and_costs_nothing():
 def test_who_is_worth_connecting():
     """A metre of DN20 costs 9.5 a year and loses about 6.6. Heat for 10 kW costs 5,256, and a connection 100."""
     edges = [("plant", "x", 100), ("x", "a", 10), ("x", "b", 10), ("x", "far", 500)]
-    own = network(edges, {"a": [10], "b": [10], "far": [10]}, connection_cost=4000)
+    heat_network = network(edges, {"a": [10], "b": [10], "far": [10]}, connection_cost=4000)
     # Neither a nor b would pay for the street alone.
-    design = own.design(own_cost=dict.fromkeys(["a", "b", "far"], 6600))
+    design = heat_network.design(own_cost=dict.fromkeys(["a", "b", "far"], 6600))
     assert (design.unconnected, design.investment) == (["far"], approx(120 * 380 + 8000))
-    assert own.design(own_cost={"a": 5400, "b": 6600}).unconnected == ["a"]
+    assert heat_network.design(own_cost={"a": 5400, "b": 6600}).unconnected == ["a"]
     with pytest.raises(hf.InfeasibleError, match="no building is worth connecting"):
-        own.design(own_cost=dict.fromkeys(["a", "b", "far"], 6200))
-    alone = hf.District(hours(1)).add(*(hf.Building(name, demand={heat: 10}).add(buy(0.0753)) for name in own.demand))
-    assert own.design(own_cost=alone.solve()).unconnected == ["far"]
+        heat_network.design(own_cost=dict.fromkeys(["a", "b", "far"], 6200))
+    alone = hf.District(hours(1)).add(
+        *(hf.Building(name, demand={heat: 10}).add(buy(0.0753)) for name in heat_network.demand)
+    )
+    assert heat_network.design(own_cost=alone.solve()).unconnected == ["far"]
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -254,10 +259,10 @@ def test_bad_input(make, message):
 
 
 def test_a_building_can_be_added_to_a_route_by_hand():
-    own = network([("plant", "a", 50), ("a", "b", 900)], {"a": [20], "b": [20]})
-    tree = own.route(own_cost={"b": 1})
+    heat_network = network([("plant", "a", 50), ("a", "b", 900)], {"a": [20], "b": [20]})
+    tree = heat_network.route(own_cost={"b": 1})
     tree.add_edge("a", "b", length=100)
-    assert own.operate(own.size_pipes(tree)).unconnected == []
+    assert heat_network.operate(heat_network.size_pipes(tree)).unconnected == []
 
 
 def test_an_own_cost_that_pays_for_more_than_heat_is_refused():

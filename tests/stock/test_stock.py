@@ -13,7 +13,7 @@ TIME = hours(24, "6h")
 OUTDOOR = {"valley": np.repeat([0, 0, 10, 10, 10, 10], 4), "hill": np.repeat([-10, -10, -10, 10, 10, 10], 4)}
 
 
-def archetype(kind, period, station, **keywords):
+def archetype(building_type, period, station, **keywords):
     rooms = hf.ThermalMass(
         "rooms",
         area=100,
@@ -28,7 +28,7 @@ def archetype(kind, period, station, **keywords):
         rooms,
         heater,
         buy([0.1, 0.3, 0.3, 0.3] * 6, power, "grid"),
-        demand={power: [0, 0, 0, 6 * (kind == "shop")] * 6},
+        demand={power: [0, 0, 0, 6 * (building_type == "shop")] * 6},
         **keywords,
     )
 
@@ -69,7 +69,7 @@ def started_warm(*case):
         ({"areas": by_period([2000], names=["type", "station", "period"])}, "in the order"),
         ({"make": started_warm}, "initial_temperature"),
         ({"make": lambda *case: archetype(*case, max_investment=300)}, "Use max_investment_per_m2"),
-        ({"make": lambda kind: None}, "a function of a type"),
+        ({"make": lambda building_type: None}, "a function of a type"),
         ({"objective": "emissions"}, "takes no objective"),
         ({"max_investment_per_m2": [5, 5]}, "different caps"),
         ({"max_investment": [5]}, "Did you mean 'max_investment_per_m2'"),

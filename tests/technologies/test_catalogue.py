@@ -19,23 +19,25 @@ def yield_of(source, steps=1):
 def flows(converter, demand, steps=1):
     """Every other carrier can be bought or dumped."""
     taken, given = site(steps, converter).graph.nodes["site", converter.name]["resolved"].ports()
-    others = [buy(1, each, each.name) for each in taken] + [
-        hf.Export(each.name, each) for each in given if each not in demand
+    others = [buy(1, carrier, carrier.name) for carrier in taken] + [
+        hf.Export(carrier.name, carrier) for carrier in given if carrier not in demand
     ]
     result = solve(steps, converter, *others, demand=demand)
-    return {each.name: result.flow("site", converter, each).to_numpy().squeeze()[()] for each in (*taken, *given)}
+    return {
+        carrier.name: result.flow("site", converter, carrier).to_numpy().squeeze()[()] for carrier in (*taken, *given)
+    }
 
 
 @pytest.mark.parametrize(
-    ("supply", "kind", "carrier"),
+    ("supply", "boiler_class", "carrier"),
     [
         (hf.GasSupply, hf.GasBoiler, gas),
         (hf.OilSupply, hf.OilBoiler, oil),
         (hf.BiomassSupply, hf.BiomassBoiler, biomass),
     ],
 )
-def test_fuels_and_boilers(supply, kind, carrier):
-    result = solve(1, supply("fuel", price=2, emissions=3), kind("boiler", efficiency=0.8), demand=8)
+def test_fuels_and_boilers(supply, boiler_class, carrier):
+    result = solve(1, supply("fuel", price=2, emissions=3), boiler_class("boiler", efficiency=0.8), demand=8)
     assert (result.cost, result.emissions, result.flow("site", "fuel", carrier).item()) == approx((20, 30, 10))
 
 

@@ -30,8 +30,8 @@ def test_the_step_response(minutes):
     """2 kW of heat and 0.5 kW of gains lead from 5 C towards 30 C."""
     ends = np.cumsum(minutes)
     time = pd.Timestamp("2025") + pd.to_timedelta(ends - minutes, "min")
-    own = rooms(ambient_temperature=5, gains=0.5, initial_temperature=5, min_temperature=0, max_temperature=40)
-    result = solve(time, own, hf.Source("stove", heat, profile=1, size=2, curtail=False))
+    zone = rooms(ambient_temperature=5, gains=0.5, initial_temperature=5, min_temperature=0, max_temperature=40)
+    result = solve(time, zone, hf.Source("stove", heat, profile=1, size=2, curtail=False))
     assert of_rooms(result, "temperature") == approx(30 - 25 * np.exp(-ends / 600))
     assert result.dataset["demand"].values[0] == approx([2] * len(ends))
 
@@ -49,8 +49,8 @@ def test_it_heats_ahead_of_a_dear_hour():
 
 def test_heat_that_is_vented_is_not_stored():
     """Gains of 3 kW cover the loss of 2 kW. It is paid to take 2 kW of heat more, and vents them."""
-    own = rooms(gains=3, venting=1, max_temperature=20)
-    result = solve(2, buy(-1), own)
+    zone = rooms(gains=3, venting=1, max_temperature=20)
+    result = solve(2, buy(-1), zone)
     assert of_rooms(result, "heating") == approx([2, 2])
     assert of_rooms(result, "storage_capacity") == approx([0, 0], abs=1e-7)
 
@@ -65,8 +65,8 @@ def test_the_thermostat_lets_gains_warm_the_rooms():
 @pytest.mark.parametrize("control", ["optimal", "thermostat"])
 def test_venting_comes_before_cooling(control):
     """At 26 C, 0.4 kW come through the walls, and half of 2 kW of gains is left."""
-    own = rooms(ambient_temperature=30, gains=2, venting=0.5, cooling=cooling, control=control)
-    assert solve(3, own, buy(1), buy(1, cooling, "cold")).cost == approx(3 * 1.4)
+    zone = rooms(ambient_temperature=30, gains=2, venting=0.5, cooling=cooling, control=control)
+    assert solve(3, zone, buy(1), buy(1, cooling, "cold")).cost == approx(3 * 1.4)
 
 
 def test_what_comfort_cannot_be_had_is_named():
