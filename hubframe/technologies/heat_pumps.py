@@ -72,8 +72,7 @@ class HeatPump(_Compressor):
         source: The carrier that it takes heat from. None is the air or the ground, which cost nothing.
 
     References:
-        oemof developer group. Compression heat pumps and chillers. Documentation of oemof.thermal,
-        https://oemof-thermal.readthedocs.io
+        oemof developer group. Compression heat pumps and chillers. Documentation of oemof.thermal.
 
     Example:
         From 0 to 35 degC, half the Carnot COP is 0.5 * 308.15 / 35 = 4.4. So 22 kW of heat take 5 kW of electricity.
@@ -120,8 +119,7 @@ class Chiller(_Compressor):
         sink_temperature: The temperature at which it rejects heat. [degC]
 
     References:
-        oemof developer group. Compression heat pumps and chillers. Documentation of oemof.thermal,
-        https://oemof-thermal.readthedocs.io
+        oemof developer group. Compression heat pumps and chillers. Documentation of oemof.thermal.
     """
 
     cooling: Carrier = carriers.cooling
