@@ -56,7 +56,8 @@ def of_class(name, kind):
     yield f"{name}()", set() if name in NOT_CONSTRUCTED or issubclass(kind, Exception) else arguments(kind)
     own = [base for base in kind.__mro__ if base.__module__.startswith("hubframe")]
     members = {member for base in own for member in (*vars(base), *inspect.get_annotations(base)) if member[0] != "_"}
-    documented = re.findall(r"^ {4}(\w+):", inspect.cleandoc(kind.__doc__ or ""), re.MULTILINE)
+    attributes = inspect.cleandoc(kind.__doc__ or "").partition("\nAttributes:\n")[2].partition("\n\n")[0]
+    documented = re.findall(r"^ {4}(\w+):", attributes, re.MULTILINE)
     yield f"{name}.", (members | set(documented)) - set(getattr(kind, "fields", ()))
     for member in members:
         exported = any(member in vars(base) for base in own[1:] if base.__name__ in hubframe.__all__)

@@ -42,7 +42,7 @@ class MissingExtraError(HubframeError, ImportError):
 class SolveInterrupted(KeyboardInterrupt):
     """Ctrl-C ended a solve that had a design already.
 
-    Args:
+    Attributes:
         result: The best design so far, checked like any other `Result`.
     """
 

@@ -23,7 +23,7 @@ class SizeLimits:
     result_bytes: int = 16_000_000_000
     model_size: int = 100_000_000
 
-    def hold(self, name: str, count: int, subject: str, advice: str) -> None:
+    def check(self, name: str, count: int, subject: str, advice: str) -> None:
         """Raise `InputError` if `count` is past the limit `name`. `subject` has a {} for the count."""
         limit = getattr(self, name)
         if count > limit:

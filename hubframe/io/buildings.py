@@ -16,7 +16,7 @@ from hubframe.core.errors import HubframeWarning, InputError, join_with_commas, 
 from hubframe.io.files import FilePath
 from hubframe.io.numbers import DecimalMark, is_missing, is_number, read_numbers
 from hubframe.io.series import read_series
-from hubframe.io.sheet import Column, clean_text, find_column, matching, normalised, text_of
+from hubframe.io.sheet import Column, clean_text, find_column, find_match, normalised, text_of
 from hubframe.io.sheet_files import read_sheet
 from hubframe.io.table_layout import default_name_column, find_columns
 
@@ -170,7 +170,7 @@ def _metric_values(rows: pd.DataFrame, quantity: str, heading: str | None, place
         if column is None:
             return None
     else:
-        column = matching(heading, rows.columns)
+        column = find_match(heading, rows.columns)
         if column is None:
             raise InputError(f"{place} has no column {heading!r}. {suggest(heading, rows.columns)}")
     unit = rows.attrs.get("units", {}).get(column, "")
@@ -205,7 +205,7 @@ def _demand_of_each_building(source: Demand, rows: pd.DataFrame, carrier: Carrie
     place = f"The demand for {str(carrier)!r}" if isinstance(source, pd.DataFrame) else str(source)
     demand_by_heading = {}
     for name in rows.index:
-        heading = name if name in demands.columns else matching(name, demands.columns)
+        heading = name if name in demands.columns else find_match(name, demands.columns)
         if heading is None or heading in demand_by_heading:
             raise InputError(
                 f"{place} has no column for the building {name!r}. Add one, with zeros if it has no such demand. "

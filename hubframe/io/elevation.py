@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hubframe.core.errors import InputError, import_extra
 from hubframe.io.files import existing_file
 from hubframe.io.layers import Layer, read_layer
-from hubframe.io.sheet import matching
+from hubframe.io.sheet import find_match
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".img")
 ELEVATION_HEADINGS = ("elevation", "height", "altitude", "z")
@@ -29,7 +29,7 @@ def elevation_at(source: Any, points: NDArray[np.float64], local_crs: Any, defau
 
 
 def _point_elevations(layer: Layer) -> NDArray[np.float64]:
-    heading = next((name for name in ELEVATION_HEADINGS if matching(name, layer.frame.columns)), None)
+    heading = next((name for name in ELEVATION_HEADINGS if find_match(name, layer.frame.columns)), None)
     if heading is None and not layer.frame.has_z.all():
         raise InputError(f"{layer.place} has no heights. Give its points a z, or a column named 'elevation'.")
     try:

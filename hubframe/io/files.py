@@ -30,7 +30,7 @@ def existing_file(path: FilePath, size_limit: str = "file_bytes") -> Path:
         similar = [sibling.name for sibling in file.parent.glob("*") if sibling.suffix.lower() == file.suffix.lower()]
         hint = suggest(file.name, similar) if similar else f"The folder searched was {file.absolute().parent}."
         raise InputError(f"There is no file {file}. {hint}")
-    size_limits.hold(size_limit, file.stat().st_size, f"{file} has {{}} bytes", "Split it")
+    size_limits.check(size_limit, file.stat().st_size, f"{file} has {{}} bytes", "Split it")
     return file
 
 

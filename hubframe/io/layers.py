@@ -12,7 +12,7 @@ import numpy as np
 
 from hubframe.core.errors import InputError, import_extra, join_with_commas, suggest
 from hubframe.io.files import existing_file, read_bytes
-from hubframe.io.sheet import matching
+from hubframe.io.sheet import find_match
 
 WGS84 = 4326  # the EPSG code of longitude and latitude
 MAX_EXTENT = 200_000  # metres from the buildings; a layer that reaches further must have a wrong CRS
@@ -27,7 +27,7 @@ class Layer:
 
     def column(self, heading: str) -> Any:
         headings = [name for name in self.frame.columns if name != self.frame.geometry.name]
-        match = matching(heading, headings)
+        match = find_match(heading, headings)
         if match is None:
             raise InputError(f"{self.place} has no column {heading!r}. {suggest(heading, headings)}")
         return self.frame[match]
@@ -136,7 +136,7 @@ def _read_file(geopandas: Any, path: Any, layer_name: str | None, role: str) -> 
             layer_names = list(geopandas.list_layers(source).dropna()["name"])
             selected = None
             if layer_name or len(layer_names) > 1:
-                selected = matching(layer_name or role, layer_names)
+                selected = find_match(layer_name or role, layer_names)
                 if selected is None:
                     raise InputError(
                         f"{file} has the layers {join_with_commas(map(repr, layer_names), 20)}. "

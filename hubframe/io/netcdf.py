@@ -79,7 +79,7 @@ def _check_file(file: Path) -> None:
             if not is_hard_link or hdf5[name].external or hdf5[name].is_virtual:
                 raise ValueError("it refers to other files")
         unpacked_bytes = sum(hdf5[name].nbytes for name in hdf5)
-        size_limits.hold("result_bytes", unpacked_bytes, f"{file} unpacks to {{}} bytes", "Use a smaller model")
+        size_limits.check("result_bytes", unpacked_bytes, f"{file} unpacks to {{}} bytes", "Use a smaller model")
 
 
 def _load(file: Path) -> xr.Dataset:

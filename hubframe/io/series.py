@@ -197,7 +197,7 @@ def _fill_gaps(table: pd.DataFrame, fill: str, file: object) -> pd.DataFrame:
 
 def _resample_to_steps(table: pd.DataFrame, timeline: Timeline, step_hours: float) -> pd.DataFrame:
     hours = number(step_hours, Limits(at_least=1 / 3600), "read_series: step_hours")
-    size_limits.hold("rows", int(timeline.hours / hours), "step_hours makes {} rows", "Use longer steps")
+    size_limits.check("rows", int(timeline.hours / hours), "step_hours makes {} rows", "Use longer steps")
     step = pd.DateOffset(days=int(hours // 24)) if hours % 24 == 0 else (hours * HOUR).round("s")
     edges = pd.date_range(timeline.index[0], step_edges(timeline)[-1], freq=step)
     if edges[-1] != timeline.end:

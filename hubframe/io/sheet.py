@@ -94,7 +94,7 @@ def normalised(name: object) -> str:
     return " ".join(str(name).casefold().replace("_", " ").split())
 
 
-def matching(name: object, known: Iterable[Any]) -> Any:
+def find_match(name: object, known: Iterable[Any]) -> Any:
     """Return the single item of `known` that equals `name`, exactly or else when normalised. Otherwise None."""
     candidates = list(known)
     matches = [candidate for candidate in candidates if str(candidate) == str(name)]
@@ -105,7 +105,7 @@ def matching(name: object, known: Iterable[Any]) -> Any:
 
 def find_column(name: object, columns: Sequence[Column]) -> Column:
     by_name = {column.name: column for column in columns}
-    heading = matching(name, by_name)
+    heading = find_match(name, by_name)
     if heading is None:
         raise InputError(f"{columns[0].file} has no column {name!r}. {suggest(name, by_name)}")
     return by_name[heading]

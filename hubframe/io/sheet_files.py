@@ -18,7 +18,7 @@ from hubframe.core.errors import InputError, suggest
 from hubframe.core.size_limits import size_limits
 from hubframe.io.encoding import decode
 from hubframe.io.files import FilePath, existing_file, read_bytes
-from hubframe.io.sheet import Cell, Row, Sheet, filled_count, matching
+from hubframe.io.sheet import Cell, Row, Sheet, filled_count, find_match
 
 SEPARATORS = "\t;|,"  # the comma is last, because it also occurs within numbers and names
 SEPARATOR_HINT = re.compile(r'"?sep=(.)"?[^\r\n]*', re.I)  # a first line that Excel understands
@@ -42,7 +42,7 @@ def read_sheet(path: FilePath, *, sheet: str | None, encoding: str | None, separ
     if sheet is not None:
         raise InputError(f"{file} is a text file, which has no sheets. Remove sheet=.")
     text = decode(content, file, encoding)
-    size_limits.hold("rows", max(text.count("\n"), text.count("\r")), f"{file} has {{}} rows", "Split it")
+    size_limits.check("rows", max(text.count("\n"), text.count("\r")), f"{file} has {{}} rows", "Split it")
     if hint := SEPARATOR_HINT.match(text):
         text = text[hint.end() :]
         separator = separator or hint[1]
@@ -50,7 +50,7 @@ def read_sheet(path: FilePath, *, sheet: str | None, encoding: str | None, separ
         separator = find_separator(text)
     if not isinstance(separator, str) or len(separator) != 1 or separator in '"\r\n':
         raise InputError(f"{file}: separator is {separator!r}. Give one character, such as ';'.")
-    size_limits.hold("cells", text.count(separator), f"{file} has about {{}} cells", "Split it")
+    size_limits.check("cells", text.count(separator), f"{file} has about {{}} cells", "Split it")
     return _without_blank_rows(file, _text_rows(text, file, separator), separator)
 
 
@@ -102,7 +102,7 @@ def _workbook_rows(content: bytes, file: Path, sheet_name: str | None) -> Iterat
 
     try:
         unpacked_bytes = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist())
-        size_limits.hold("file_bytes", unpacked_bytes, f"{file} unpacks to {{}} bytes", "Split it")
+        size_limits.check("file_bytes", unpacked_bytes, f"{file} unpacks to {{}} bytes", "Split it")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # about styles and other parts without values
             workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
@@ -121,8 +121,8 @@ def _worksheet_rows(worksheet: Any, file: Path) -> list[Row]:
     cell_count = 0
     for line_number, values in enumerate(worksheet.iter_rows(values_only=True), 1):
         cell_count += len(values)
-        size_limits.hold("rows", line_number, f"{file} has {{}} rows or more", "Split it")
-        size_limits.hold("cells", cell_count, f"{file} has {{}} cells or more", "Split it")
+        size_limits.check("rows", line_number, f"{file} has {{}} rows or more", "Split it")
+        size_limits.check("cells", cell_count, f"{file} has {{}} cells or more", "Split it")
         rows.append([_as_cell(value) for value in values])
     return rows
 
@@ -133,7 +133,7 @@ def _select_worksheet(workbook: Any, file: Path, name: str | None) -> Any:
     for worksheet in worksheets.values():
         worksheet.reset_dimensions()  # some programs write wrong dimensions, which would truncate the table
     if name is not None:
-        title = matching(name, worksheets)
+        title = find_match(name, worksheets)
         if title is None:
             raise InputError(f"{file} has no sheet {name!r}. {suggest(name, worksheets)}")
         return worksheets[title]

@@ -74,7 +74,7 @@ def regular_axis(times: pd.DatetimeIndex, file: object) -> pd.DatetimeIndex:
     if isinstance(step, pd.Timedelta):
         step_count = (times[-1] - times[0]) // step + 1
         description = f"{file} runs from {stamp_text(times[0])} to {stamp_text(times[-1])}, which is {{}} steps"
-        size_limits.hold("rows", step_count, description, "Correct the timestamps")
+        size_limits.check("rows", step_count, description, "Correct the timestamps")
     axis = pd.date_range(times[0], times[-1], freq=step, unit=times.unit)
     irregular = times.difference(axis)
     if len(irregular):

@@ -12,7 +12,7 @@ import pandas as pd
 from hubframe.core.errors import HubframeWarning, InputError, join_with_commas, suggest
 from hubframe.core.timeline import Timeline
 from hubframe.io.series_layout import Layout
-from hubframe.io.sheet import matching
+from hubframe.io.sheet import find_match
 
 KW_PER_UNIT = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "GW": 1e6}
 KWH_PER_UNIT = {"Wh": 1e-3, "kWh": 1.0, "MWh": 1e3, "GWh": 1e6, "MJ": 1 / 3.6, "GJ": 1e3 / 3.6}
@@ -35,7 +35,7 @@ def to_kilowatts(
     factors = {AS_GIVEN: 1.0, **KW_PER_UNIT, **energy_factors}
     converted = {}
     for heading, given_unit in _units_by_heading(table.columns, unit, file).items():
-        known_unit = matching(given_unit or AS_GIVEN, factors)
+        known_unit = find_match(given_unit or AS_GIVEN, factors)
         if known_unit is None:
             raise InputError(
                 f"{file}: the unit {given_unit!r} is unknown. Choose from {join_with_commas(factors, 20)}."
@@ -58,7 +58,7 @@ def _units_by_heading(headings: pd.Index, unit: str | Mapping[str, str] | None, 
         return dict.fromkeys(headings, unit)
     units: dict[str, str | None] = dict.fromkeys(headings)
     for name, column_unit in unit.items():
-        heading = matching(name, units)
+        heading = find_match(name, units)
         if heading is None:
             raise InputError(f"{file}: unit names the column {name!r}, which is not read. {suggest(name, units)}")
         units[heading] = column_unit
@@ -70,4 +70,4 @@ def _stated_unit(heading: str) -> str | None:
     match = UNIT_IN_HEADING.search(heading)
     if match is None or PER_ENERGY_UNIT.search(heading):
         return None
-    return matching(match[1], [*KW_PER_UNIT, *KWH_PER_UNIT])
+    return find_match(match[1], [*KW_PER_UNIT, *KWH_PER_UNIT])

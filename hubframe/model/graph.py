@@ -73,7 +73,7 @@ def _check_size(buildings: list[Building], networks: list[Network], steps: int) 
     links = sum(len(network.connections) for network in networks)
     count = components + demands + links
     subject = f"The district's {count:,} components, links and demands in {steps:,} steps make a size of {{}}"
-    size_limits.hold("model_size", count * steps, subject, "Use longer steps or fewer buildings")
+    size_limits.check("model_size", count * steps, subject, "Use longer steps or fewer buildings")
 
 
 def check_names(items: Iterable[Building | Network]) -> None:

@@ -215,7 +215,7 @@ class HeatNetwork(Parameters):
         if not isinstance(self.demand, pd.DataFrame) or not isinstance(self.demand.index, pd.DatetimeIndex):
             raise InputError(f"{self}: demand must be a DataFrame with time stamps, and a column for each building.")
         timeline = Timeline(self.demand.index)
-        size_limits.hold("model_size", self.demand.size, f"{self}: demand has {{}} values", "Use longer steps")
+        size_limits.check("model_size", self.demand.size, f"{self}: demand has {{}} values", "Use longer steps")
         network = self.resolved(timeline, str(self))
         demand = [
             varying(load, Limits(at_least=0), f"{self}: demand[{name!r}]", timeline)

@@ -11,7 +11,7 @@ import numpy as np
 
 from hubframe.core.constants import GRAVITY
 from hubframe.core.errors import InputError, SolveError, suggest
-from hubframe.io.sheet import matching
+from hubframe.io.sheet import find_match
 from hubframe.pipes import water
 from hubframe.pipes.catalogue import Pipe
 from hubframe.pipes.criteria import DesignCriteria
@@ -33,7 +33,7 @@ def given_pipe(edge: dict[str, Any], catalogue: tuple[Pipe, ...], place: str) ->
     if given is None or isinstance(given, Pipe):
         return given
     by_name = {pipe.name: pipe for pipe in catalogue}
-    name = matching(given, by_name) or matching(re.sub(r"(?i)^(dn ?)?", "DN", str(given)), by_name)
+    name = find_match(given, by_name) or find_match(re.sub(r"(?i)^(dn ?)?", "DN", str(given)), by_name)
     if name is None:
         raise InputError(f"{place} is a {given!r}, which is not in the catalogue. {suggest(given, by_name)}")
     return by_name[name]

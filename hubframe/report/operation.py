@@ -34,8 +34,8 @@ from hubframe.result.lookup import (
     building_mask,
     building_name,
     carrier_name,
+    component_value_by_port,
     component_values,
-    of_ports,
     variable_keys,
 )
 from hubframe.result.result import Result
@@ -97,9 +97,13 @@ def dispatch(
 def _dispatch_stacks(dataset: xr.Dataset, carrier: str, building: Named | None) -> dict[int, Stack]:
     """Return the supplies (key 1) and the uses (key -1) of a carrier, both as positive kW."""
     ports = _rows_of(dataset, "port", carrier, building)
-    ports = ports[of_ports(dataset, "role")[ports] != "demand"]  # the demand line includes these
-    roles = of_ports(dataset, "role")[ports]
-    names = np.where(roles == "link", of_ports(dataset, "owner")[ports], of_ports(dataset, "name")[ports])
+    ports = ports[component_value_by_port(dataset, "role")[ports] != "demand"]  # the demand line includes these
+    roles = component_value_by_port(dataset, "role")[ports]
+    names = np.where(
+        roles == "link",
+        component_value_by_port(dataset, "owner")[ports],
+        component_value_by_port(dataset, "name")[ports],
+    )
     stacks: dict[int, Stack] = {1: {}, -1: {}}
     for name, role in dict.fromkeys(zip(names, roles, strict=True)):
         flows = dataset["flow"].values[ports[(names == name) & (roles == role)]]

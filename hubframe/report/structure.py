@@ -18,7 +18,7 @@ from hubframe.report.style import (
     make_figure,
     make_map,
 )
-from hubframe.result.lookup import Named, building_mask, of_ports
+from hubframe.result.lookup import Named, building_mask, component_value_by_port
 from hubframe.result.result import Result
 from hubframe.result.summary import format_number
 
@@ -58,7 +58,7 @@ def district_map(result: Result) -> Figure:
 def _link_traces(result: Result, links: pd.DataFrame, positions: dict[str, np.ndarray]) -> list[Trace]:
     """Return one line for each network's built links, and one for its other links."""
     dataset = result.dataset
-    carrier_by_owner = dict(zip(of_ports(dataset, "owner"), dataset["port_carrier"].values, strict=True))
+    carrier_by_owner = dict(zip(component_value_by_port(dataset, "owner"), dataset["port_carrier"].values, strict=True))
     colours = carrier_colours(result)
     networks_on_top = links["network"][links["built"]].nunique()
     line_break = (np.nan, np.nan)
@@ -128,11 +128,15 @@ def district_graph(result: Result, *, building: Named | None = None) -> Figure:
     """
     dataset = checked_result(result, "district_graph").dataset
     ports = np.flatnonzero(building_mask(dataset, "port", building))
-    roles = of_ports(dataset, "role")[ports]
+    roles = component_value_by_port(dataset, "role")[ports]
     port_carriers = dataset["port_carrier"].values[ports]
-    port_names = np.where(roles == "link", of_ports(dataset, "owner")[ports], of_ports(dataset, "name")[ports])
+    port_names = np.where(
+        roles == "link",
+        component_value_by_port(dataset, "owner")[ports],
+        component_value_by_port(dataset, "name")[ports],
+    )
     if len(set(port_names)) > MAX_LABELS:
-        port_names = of_ports(dataset, "kind")[ports]
+        port_names = component_value_by_port(dataset, "kind")[ports]
     port_order = np.argsort([_role_rank(role) for role in roles], kind="stable")
     ports_by_name = {name: ports[port_names == name] for name in dict.fromkeys(port_names[port_order])}
     carriers: list[str] = []
@@ -169,7 +173,7 @@ def _bar_trace(carrier: str, row: int, column_count: int, colour: str) -> Trace:
 def _column_traces(dataset: xr.Dataset, ports_by_column: list[np.ndarray], carriers: list[str]) -> list[Trace]:
     """Return a vertical line for each column, and markers where it takes or gives a carrier."""
     port_carriers = dataset["port_carrier"].values
-    built = of_ports(dataset, "built")
+    built = component_value_by_port(dataset, "built")
     directions = {"takes": dataset["port_takes"].values, "gives": dataset["port_gives"].values}
     markers: dict[str, list[tuple[int, int, str]]] = {direction: [] for direction in PORT_SYMBOLS}
     traces = []

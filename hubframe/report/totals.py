@@ -23,7 +23,7 @@ from hubframe.report.style import (
     shade,
     span_text,
 )
-from hubframe.result.lookup import Named, building_mask, of_ports
+from hubframe.result.lookup import Named, building_mask, component_value_by_port
 from hubframe.result.result import Result
 from hubframe.result.summary import format_number
 from hubframe.result.totals import energy_table
@@ -91,7 +91,9 @@ def sankey(result: Result, *, building: Named | None = None) -> Figure:
 
 def _net_energy(dataset: xr.Dataset, building: Named | None) -> pd.DataFrame:
     """Return the net kWh that the components give to each carrier, by name and role."""
-    ports = energy_table(dataset).assign(class_name=of_ports(dataset, "kind"), owner=of_ports(dataset, "owner"))
+    ports = energy_table(dataset).assign(
+        class_name=component_value_by_port(dataset, "kind"), owner=component_value_by_port(dataset, "owner")
+    )
     ports = ports[building_mask(dataset, "port", building)]
     ports = ports[ports["role"] != "demand"]  # the demands include these
     not_link = ports["role"] != "link"

@@ -61,7 +61,7 @@ def building_mask(dataset: xr.Dataset, dimension: str, building: Named | None) -
     return names == building_name(dataset, building)
 
 
-def of_ports(dataset: xr.Dataset, name: str) -> NDArray[np.generic]:
+def component_value_by_port(dataset: xr.Dataset, name: str) -> NDArray[np.generic]:
     """Return, for each port, its component's entry in the variable `name`."""
     rows = dataset.indexes["component"].get_indexer(pd.Index(dataset["port_component"].values))
     return dataset[name].values[rows]

@@ -11,7 +11,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from hubframe.core.errors import InputError
-from hubframe.result.lookup import Named, building_mask, building_name, carrier_name, checked_name, of_ports
+from hubframe.result.lookup import (
+    Named,
+    building_mask,
+    building_name,
+    carrier_name,
+    checked_name,
+    component_value_by_port,
+)
 
 NEGLIGIBLE_SHARE = 1e-9  # a daily mean below this share of the peak counts as 0
 
@@ -20,8 +27,8 @@ def solar_fraction(dataset: xr.Dataset, carriers: Sequence[Named], building: Nam
     """Return 1 - heat from non-solar plant / heat demand, but at least 0."""
     port_carriers = dataset["port_carrier"].values
     port_components = dataset["port_component"].values
-    roles = of_ports(dataset, "role")
-    solar_flags = of_ports(dataset, "solar_heat").astype(float)  # NaN where unknown
+    roles = component_value_by_port(dataset, "role")
+    solar_flags = component_value_by_port(dataset, "solar_heat").astype(float)  # NaN where unknown
     is_solar = solar_flags == 1
     is_output = dataset["port_gives"].values & ~dataset["port_takes"].values
     solar_carriers = _through_stores(dataset, set(port_carriers[is_solar & is_output]))
@@ -52,7 +59,7 @@ def solar_fraction(dataset: xr.Dataset, carriers: Sequence[Named], building: Nam
 def autonomy(dataset: xr.Dataset, carriers: Sequence[Named], building: Named | None) -> float:
     """Return 1 - imports / demand, but at least 0."""
     names = _carrier_names(dataset, carriers) or set(dataset["balance_carrier"].values)
-    roles = of_ports(dataset, "role")
+    roles = component_value_by_port(dataset, "role")
     port_carriers = dataset["port_carrier"].values
     # For a single building, energy that arrives through a link is an import too.
     is_import = np.isin(roles, ["import"] if building is None else ["import", "link"])
@@ -67,7 +74,9 @@ def autonomy(dataset: xr.Dataset, carriers: Sequence[Named], building: Named | N
 
 def generation_multiple(dataset: xr.Dataset, building: Named, carrier: Named) -> pd.Series:
     """Return each day's peak absolute net flow divided by its mean, labelled by the day's first step."""
-    is_trade = np.isin(of_ports(dataset, "role"), ["import", "export"]) & building_mask(dataset, "port", building)
+    is_trade = np.isin(component_value_by_port(dataset, "role"), ["import", "export"]) & building_mask(
+        dataset, "port", building
+    )
     port_carriers = dataset["port_carrier"].values
     error_prefix = f"Building {building_name(dataset, building)!r} neither buys nor sells"
     name = checked_name(carrier, port_carriers[is_trade], error_prefix)
@@ -102,7 +111,7 @@ def _heat_ports(
 
 def _through_stores(dataset: xr.Dataset, carriers: set[str], *, backwards: bool = False) -> set[str]:
     """Return `carriers` and all carriers that they reach through stores, downstream or (`backwards`) upstream."""
-    is_store = of_ports(dataset, "role") == "storage"
+    is_store = component_value_by_port(dataset, "role") == "storage"
     graph: nx.DiGraph[object] = nx.DiGraph()
     graph.add_nodes_from(carriers)
     columns = [dataset[f"port_{name}"].values[is_store] for name in ("component", "carrier", "takes", "gives")]

@@ -8,7 +8,7 @@ import xarray as xr
 
 from hubframe.result import totals
 from hubframe.result.links import link_table
-from hubframe.result.lookup import of_ports
+from hubframe.result.lookup import component_value_by_port
 
 ENERGY_HEADINGS = {"given": "given (kWh)", "taken": "taken (kWh)"}
 LINK_HEADINGS = {"length": "length (m)", "size": "size (kW)", "sent": "sent (kWh)", "lost": "lost (kWh)"}
@@ -67,7 +67,7 @@ def _series_tables(dataset: xr.Dataset) -> dict[str, pd.DataFrame]:
 def _flow_table(dataset: xr.Dataset) -> pd.DataFrame:
     port_columns = [dataset[f"port_{name}"].values for name in ("component", "building", "carrier")]
     headings = []
-    for label, building, carrier, role in zip(*port_columns, of_ports(dataset, "role"), strict=True):
+    for label, building, carrier, role in zip(*port_columns, component_value_by_port(dataset, "role"), strict=True):
         # A link's label names its network and both ends, so add the end that this flow belongs to.
         port = f"{label}/{building}" if role == "link" else label
         headings.append(f"{port}/{carrier} (kW)")

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from hubframe.core.errors import suggest
-from hubframe.result.lookup import INPUT_COLUMNS, of_ports
+from hubframe.result.lookup import INPUT_COLUMNS, component_value_by_port
 
 
 class _Sizes(pd.Series):
@@ -74,8 +74,8 @@ def energy_table(dataset: xr.Dataset) -> pd.DataFrame:
     weight = dataset["weight"].values
     columns = {
         "building": dataset["port_building"].values,
-        "component": of_ports(dataset, "name"),
-        "role": of_ports(dataset, "role"),
+        "component": component_value_by_port(dataset, "name"),
+        "role": component_value_by_port(dataset, "role"),
         "carrier": dataset["port_carrier"].values,
         "given": flows.clip(min=0) @ weight,
         "taken": 0.0 - flows.clip(max=0) @ weight,

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hubframe.result.lookup import of_ports
+from hubframe.result.lookup import component_value_by_port
 from hubframe.result.result import Result
 
 OVERDRAFT_TOLERANCE = 1e-5  # as a share of the investment
@@ -52,9 +52,9 @@ def _figures_per_m2(result: Result) -> xr.DataArray:
 def _peak_heat_per_m2(heat_carriers: Collection[str], result: Result) -> xr.DataArray:
     """Return the highest heat output of each converter, in kW for each m2."""
     data = result.dataset
-    names = of_ports(data, "name")
+    names = component_value_by_port(data, "name")
     carriers = data["port_carrier"].values
-    is_converter_output = (of_ports(data, "role") == "converter") & data["port_gives"].values
+    is_converter_output = (component_value_by_port(data, "role") == "converter") & data["port_gives"].values
     rows = {}
     for building, zone in _zones(result):
         in_building = data["port_building"].values == building
