@@ -153,6 +153,6 @@ def _equations() -> str:
         text = inspect.cleandoc(item.__doc__ or "")
         if callable(item) and "::\n" in text:
             text = re.sub(r"(^| )::$|::$", lambda mark: "" if mark[1] is not None else ":", text, flags=re.MULTILINE)
-            body = textwrap.dedent(re.split(r"\n(?:Attributes|Args|References|Example):", text)[0])
+            body = textwrap.dedent(re.split(r"\n(?:Attributes|Args|References|Examples):", text)[0])
             sections.append((order.index(item.__module__.split(".")[1]), f"## {name}\n\n{body}"))
     return "\n\n".join(page for _, page in sorted(sections))

@@ -32,7 +32,7 @@ class Building(Parameters):
         max_emissions: A cap for the whole span, or a `Share` of a reference. [kg CO2]
         max_investment: A cap on the purchase cost (CAPEX) of its components. [money]
 
-    Example:
+    Examples:
         >>> school = hf.Building("school", demand={hf.carriers.heat: 45})
         >>> school = school.add(hf.GasSupply("gas", price=0.1, emissions=0.2), hf.GasBoiler("boiler", efficiency=0.9))
         >>> school["boiler"].size = 60

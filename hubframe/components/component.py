@@ -65,7 +65,7 @@ class Component(Parameters):
         uses_built: Whether a class' own equations need `built` to be a decision.
         reads_neighbours: Whether they use `fleet.neighbour`, and so are written last.
 
-    Example:
+    Examples:
         A steady load of 2 kW, as a new kind of component:
 
         >>> class Pump(hf.Component):

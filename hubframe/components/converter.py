@@ -30,7 +30,7 @@ class Converter(Plant):
         rated: The carrier to which the size refers. By default the first output.
         part_load: A `PartLoad` curve. Inputs follow its input side, and outputs its output side.
 
-    Example:
+    Examples:
         45 kW of heat for an hour take 50 kWh of gas:
 
         >>> gas, heat = hf.carriers.gas, hf.carriers.heat

@@ -70,7 +70,7 @@ class Network(Parameters):
         cost_per_kw_m: The purchase cost that grows with the size. [money/(kW m)]
         lifetime: The time over which the purchase is paid off. It is needed once there is a cost. [years]
 
-    Example:
+    Examples:
         The pipe is 500 m long and loses 10 %, so the plant sends 100 kW:
 
         >>> heat = hf.carriers.heat

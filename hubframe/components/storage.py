@@ -52,7 +52,7 @@ class Storage(Component):
             cyclic store starts at any level, and any other starts empty. [-]
         exclusive: Whether charging and discharging in the same step is forbidden. That takes a binary in each step.
 
-    Example:
+    Examples:
         The tank moves 10 kWh from the expensive hour to the cheap one:
 
         >>> heat = hf.carriers.heat

@@ -31,7 +31,7 @@ class Invest(Parameters):
         required: Whether it must be built, so that `min` and `fixed_cost` always apply.
         embodied_emissions: Those of each unit of size, spread evenly over the lifetime. [kg CO2 per kW, kWh or m2]
 
-    Example:
+    Examples:
         A boiler of 50 kW at 100 for each kW, paid off over 20 years without interest:
 
         >>> boiler = hf.ElectricHeater("boiler", size=hf.Invest(cost=100, lifetime=20))
@@ -95,7 +95,7 @@ def annuity(interest: float, years: float) -> float:
         interest: The interest rate i, such as 0.03. [1/year]
         years: The time over which it is paid off. [years]
 
-    Example:
+    Examples:
         >>> round(hf.annuity(0.05, 10), 4)
         0.1295
     """

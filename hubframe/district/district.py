@@ -36,7 +36,7 @@ class District(Parameters):
         carbon_price: It applies to all emissions, embodied ones included. [money/kg CO2]
         max_investment: A cap on the purchase cost (CAPEX) of all components and links. [money]
 
-    Example:
+    Examples:
         A heat pump with a COP of 3 needs 10 kW of electricity for 30 kW of heat:
 
         >>> school = hf.Building("school", demand={hf.carriers.heat: 30})

@@ -27,7 +27,7 @@ class Problem:
         graph: A `District.graph`, or a function that returns one.
         strategy: How the model is solved. Studies use it; it is not a stable part of the API.
 
-    Example:
+    Examples:
         At most 100 kWh may be bought at the low price, and the other 140 kWh at the high one:
 
         >>> heat = hf.carriers.heat

@@ -112,9 +112,9 @@ def read_buildings(
         y_column: The heading of the second coordinate, which is in m. By default "y", with or without its unit.
         roof_area_column: The heading of the roof area, which is in m2. By default "roof area", with or without
             its unit.
-        **options: Keywords for `read_table`.
+        options: Keywords for `read_table`.
 
-    Example:
+    Examples:
         The school has 2000 m2 of floor and needs 0.02 kW of heat for each m2.
 
         >>> with open("buildings.csv", "w") as file:

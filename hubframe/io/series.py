@@ -71,7 +71,7 @@ def read_series(
         separator: The character between the cells of a text file.
         encoding: The code page of a text file that is not Unicode, such as "cp1250".
 
-    Example:
+    Examples:
         A German meter file has 2.5 kWh and 3 kWh in two quarter hours. That is 10 kW and 12 kW.
 
         >>> with open("meter.csv", "w") as file:

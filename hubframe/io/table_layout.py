@@ -7,7 +7,7 @@ from collections import Counter
 
 from hubframe.core.errors import HubframeWarning
 from hubframe.io.numbers import is_number
-from hubframe.io.sheet import TOTAL_CELL, UNIT_CELL, Column, Row, Sheet, filled_count, normalised, text_of
+from hubframe.io.sheet import TOTAL_CELL, UNIT_CELL, Column, Row, Sheet, clean_text, filled_count, normalised, text_of
 
 NAME_HEADINGS = ("name", "building", "building name", "gebäude", "id", "building id")
 HEADER_SEARCH_ROWS = 30
@@ -27,7 +27,7 @@ def find_columns(sheet: Sheet, header_row: int | None) -> tuple[list[Column], di
         end -= 1
     units = None
     if has_several_columns and end - start > 1 and _holds_units(rows[start]):
-        units = {text_of(heading): text_of(unit) for heading, unit in zip(header, rows[start], strict=False)}
+        units = {clean_text(heading): text_of(unit) for heading, unit in zip(header, rows[start], strict=False)}
         start += 1
     body = [position for position in range(start, end) if rows[position] != header]
     return sheet.columns(header, body), units

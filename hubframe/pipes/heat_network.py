@@ -85,7 +85,7 @@ class HeatNetwork(Parameters):
         Vogel, H. (1921). Das Temperaturabhängigkeitsgesetz der Viskosität von Flüssigkeiten. Physikalische
         Zeitschrift 22, 645-646.
 
-    Example:
+    Examples:
         A school that always needs 50 kW gets 438,000 kWh a year through 200 m of route.
 
         >>> import networkx as nx

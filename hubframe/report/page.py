@@ -40,7 +40,7 @@ def write_report(
         note: A paragraph under the title, such as the study's assumptions.
         extras: More plots and tables by heading, such as `{"Cost and CO2": plots.front(...)}`.
 
-    Example:
+    Examples:
         A house buys 2 kW for 24 hours at 0.25 EUR per kWh. The report's first figure is that cost.
 
         >>> from pathlib import Path

@@ -26,7 +26,7 @@ class Result:
     Args:
         dataset: All values of the result, as labelled arrays.
 
-    Example:
+    Examples:
         A boiler with an efficiency of 0.9 supplies 9 kW for 24 hours. It burns 240 kWh of gas at 0.10 per kWh.
 
         >>> house = hf.Building("house", demand={hf.carriers.heat: 9}).add(

@@ -46,7 +46,7 @@ def building_stock(
         max_generation_multiple: The caps on the `GenerationMultiple` of the building's electricity, in its linear
             form. None is no cap. [-]
         days: The number of typical days. The day with the highest demand and the hottest day are added. [-]
-        **options: The options of `sweep`, except `measures`, `max_emissions` and `objective`.
+        options: The options of `sweep`, except `measures`, `max_emissions` and `objective`.
 
     References:
         Stadler et al. (2018). Contribution of model predictive control in the integration of renewable energy

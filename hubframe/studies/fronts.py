@@ -46,7 +46,7 @@ def front(
     Returns:
         A dataset over `point`, with `cost`, `emissions`, `gap`, `size`, `cap`, `status` and `message`.
 
-    Example:
+    Examples:
         >>> heat = hf.carriers.heat
         >>> house = hf.Building("house", demand={heat: 10}).add(
         ...     hf.Import("gas", heat, price=1, emissions=0.2), hf.Import("wood", heat, price=2, emissions=0)

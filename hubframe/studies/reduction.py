@@ -70,7 +70,7 @@ def typical_periods(
             buildings that links join ("systems"), only those of the whole "district", or None.
         extremes: More series whose highest value gets a period of its own, such as the outdoor temperature.
 
-    Example:
+    Examples:
         Ten days, of which every second one has twice the demand, are two typical days:
 
         >>> heat = hf.carriers.heat

@@ -69,7 +69,7 @@ def replay(district: District, design: Result, **options: Any) -> Replay:
         design: The result whose sizes and links to use.
         options: Those of `District.solve`.
 
-    Example:
+    Examples:
         A supply that was sized for 10 kW, with a demand of 8 kW:
 
         >>> heat = hf.carriers.heat

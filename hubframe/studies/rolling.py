@@ -59,15 +59,17 @@ def rolling(
             or a function that returns one for the stamp at which a window starts.
         options: Those of `District.solve`. The gap holds for each window; the result's is unknown.
 
-    Example:
+    Examples:
         The tank is filled in the cheap hour only if the controller sees the expensive one coming:
 
         >>> heat = hf.carriers.heat
         >>> house = hf.Building("house", demand={heat: 10})
         >>> house = house.add(hf.Import("supply", heat, price=[1, 3]), hf.Storage("tank", heat, size=10, initial=0))
         >>> district = hf.District(pd.date_range("2025", periods=2, freq="h")).add(house)
-        >>> [round(hf.rolling(district, window_hours=1, look_ahead_hours=hours).cost) for hours in (0, 1)]
-        [40, 20]
+        >>> round(hf.rolling(district, window_hours=1, look_ahead_hours=0).cost)
+        40
+        >>> round(hf.rolling(district, window_hours=1, look_ahead_hours=1).cost)
+        20
     """
     refuse_unknown(rolling, options)
     if checked_district(district).timeline.typical:

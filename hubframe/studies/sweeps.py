@@ -45,7 +45,7 @@ def sweep(
     Returns:
         A dataset over the grid, with `cost`, `emissions`, `gap`, `size`, `status`, `message` and the measures.
 
-    Example:
+    Examples:
         >>> def house(price):
         ...     heat = hf.carriers.heat
         ...     building = hf.Building("house", demand={heat: 10}).add(hf.Import("supply", heat, price=price))

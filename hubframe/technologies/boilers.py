@@ -39,7 +39,7 @@ class Boiler(Converter):
 class GasBoiler(Boiler):
     """A `Boiler` that burns gas. The size is in kW of heat.
 
-    Example:
+    Examples:
         A demand of 9 kW for 24 hours takes 240 kWh of gas, at 0.1 for each kWh.
 
         >>> house = hf.Building("house", demand={hf.carriers.heat: 9}).add(

@@ -74,7 +74,7 @@ class HeatPump(_Compressor):
     References:
         oemof developer group. Compression heat pumps and chillers. Documentation of oemof.thermal.
 
-    Example:
+    Examples:
         From 0 to 35 degC, half the Carnot COP is 0.5 * 308.15 / 35 = 4.4. So 22 kW of heat take 5 kW of electricity.
 
         >>> house = hf.Building("house", demand={hf.carriers.heat: 22}).add(

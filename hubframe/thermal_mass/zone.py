@@ -59,7 +59,7 @@ class ThermalMass(Component):
         Bacher, P. and Madsen, H. (2011). Identifying suitable models for the heat dynamics of buildings. Energy and
         Buildings 43(7), 1511-1522.
 
-    Example:
+    Examples:
         A house that loses 0.1 kW/K needs 2 kW to stay 20 K above the outdoor temperature. Gains supply 0.5 kW of that.
 
         >>> rooms = hf.ThermalMass(

@@ -80,3 +80,10 @@ def test_house_numbers_can_stay_text(tmp_path):
 )
 def test_no_row_is_lost_or_gained(tmp_path, content):
     assert list(hf.read_table(written(tmp_path, content)).index) == ["A/B", "C"]
+
+
+def test_a_unit_is_found_under_a_heading_with_extra_spaces(tmp_path):
+    file = tmp_path / "buildings.csv"
+    file.write_text("name;roof  area\n[-];[ha]\nschool;1\nhall;2")
+    with pytest.raises(hf.InputError, match="ha"):
+        hf.read_buildings(file)
