@@ -48,7 +48,7 @@ class _Diagnosis:
         """
         timeline = self.formulation.builder.timeline
         relaxed = with_slacks(program, slacks)
-        usable = np.flatnonzero(slacks[0].most)
+        usable = np.flatnonzero(slacks[0].upper)
         if spread and len(usable):
             price = PEAK_PRICE * float(timeline.duration.min())
             relaxed = with_low_peaks(relaxed, len(program.cost) + usable, usable // len(timeline), price)

@@ -1,4 +1,4 @@
-"""From a program to a checked answer."""
+"""The entry point: splits a program into parts, solves them and checks the solution."""
 
 from __future__ import annotations
 
@@ -12,18 +12,21 @@ from hubframe.solving.checks.cleaning import snap_to_bounds, without_overlap
 from hubframe.solving.checks.feasibility import Violation, find_violation
 from hubframe.solving.checks.marginal_prices import raised_prices
 from hubframe.solving.incumbent import BestSoFar, Incumbent
-from hubframe.solving.methods.indicators import GRACE_SECONDS, NoBoundError, with_integers_fixed
+from hubframe.solving.methods.indicators import NoBoundError
+from hubframe.solving.methods.relaxations import with_integers_fixed
 from hubframe.solving.methods.sizing import parts_of_built
 from hubframe.solving.methods.strategy import needs_search, solve_by_best_method
 from hubframe.solving.parts import Parts
-from hubframe.solving.program import Callback, Program, Solution, Status, StopCriteria
+from hubframe.solving.program import GRACE_SECONDS, Callback, Program, Solution, Status, StopCriteria
 from hubframe.solving.router import Router
 from hubframe.solving.scaling import Scale, quantity_unit
 from hubframe.solving.scheduling import solve_side_by_side
 
+PRIORITY_TOLERANCE = 1e-9  # the share by which the second stage may exceed the minimum of the priority
+
 
 class CheckError(HubframeError):
-    """The solver's answer breaks the program."""
+    """The solver's solution violates a constraint of the program."""
 
     def __init__(self, violation: Violation) -> None:
         super().__init__(violation)
@@ -36,20 +39,22 @@ def solve_program(program: Program, router: Router, criteria: StopCriteria) -> S
     if parts is None:
         return Solution(Status.INFEASIBLE)
     router.best = best = BestSoFar(program, parts, criteria)
-    units = np.full(len(parts.live), quantity_unit(program), dtype=np.float32)  # powers of two
+    row_units = np.full(len(parts.changeable_rows), quantity_unit(program), dtype=np.float32)  # powers of two
     incumbents: dict[int, Incumbent] = {}
 
-    def solve_place(number: int, part_criteria: StopCriteria) -> Solution:
+    def solve_numbered_part(number: int, part_criteria: StopCriteria) -> Solution:
         rows, columns = parts.places[number]
-        part = parts.part(number) if len(parts) > 1 else replace(parts.part(number), offset=parts.offset)
-        units[rows] = quantity_unit(part)
+        part = parts.part(number)
+        if len(parts) == 1:
+            part = replace(part, offset=parts.offset)
+        row_units[rows] = quantity_unit(part)
         scale = Scale.of(part)
         part = scale.apply(part)
 
-        def callback(news: Solution) -> None:
-            best.by_part[number] = scale.undo(replace(news, duals=None))
+        def callback(update: Solution) -> None:
+            best.by_part[number] = scale.undo(replace(update, duals=None))
 
-        # Every part gets a design before any is proved.
+        # Every part gets a design before any part's gap is proved.
         search_only = len(parts) > 1 and number not in incumbents and needs_search(part, router)
         incumbent = incumbents.setdefault(number, Incumbent(callback))
         try:
@@ -61,15 +66,18 @@ def solve_program(program: Program, router: Router, criteria: StopCriteria) -> S
         return scale.undo(solution)
 
     sizes = [len(columns) for _, columns in parts.places]
-    whole, solutions = solve_side_by_side(solve_place, sizes, parts.offset if len(parts) > 1 else 0.0, router, criteria)
-    if not math.isfinite(whole.cost):
-        return whole
+    offset = parts.offset if len(parts) > 1 else 0.0  # a single part includes it
+    total, solutions = solve_side_by_side(solve_numbered_part, sizes, offset, router, criteria)
+    if not math.isfinite(total.cost):
+        return total
     values = parts.values([solution.values for solution in solutions if solution.values is not None])
-    if violation := find_violation(program, values, units.astype(float)):
+    if violation := find_violation(program, values, row_units.astype(float)):
         raise CheckError(violation)
     duals = [solution.duals for solution in solutions if solution.duals is not None]
+    if len(duals) < len(parts):
+        return replace(total, values=values, duals=None)
     # A row that nothing can change has no price.
-    return replace(whole, values=values, duals=parts.duals(duals, np.nan) if len(duals) == len(parts) else None)
+    return replace(total, values=values, duals=parts.duals(duals, np.nan))
 
 
 def _solve_part(
@@ -80,15 +88,15 @@ def _solve_part(
     callback: Callback,
     search_only: bool,
 ) -> Solution:
-    """Solve a scaled program that has no fixed columns."""
+    """Solve one scaled part. It has no fixed columns, unless it is the only part and huge (see `Parts.of`)."""
     if not len(program.cost):
         return Solution(Status.SOLVED, np.empty(0), np.zeros(len(program.row_lower)), program.offset, program.offset)
     if program.priority is not None and program.priority.any():
-        solution = _in_two_stages(program, router, criteria, callback)
+        solution = _solve_two_stages(program, router, criteria, callback)
     else:
-        solution = _in_one_stage(
-            program, router, replace(criteria, prove=False) if search_only else criteria, incumbent
-        )
+        if search_only:
+            criteria = replace(criteria, prove=False)
+        solution = _solve_one_stage(program, router, criteria, incumbent)
     if solution.values is None:
         return solution
     values = snap_to_bounds(program, solution.values)
@@ -97,64 +105,72 @@ def _solve_part(
     return replace(solution, values=values, cost=cost, bound=bound)
 
 
-def _in_one_stage(program: Program, router: Router, criteria: StopCriteria, incumbent: Incumbent) -> Solution:
+def _solve_one_stage(program: Program, router: Router, criteria: StopCriteria, incumbent: Incumbent) -> Solution:
     solution = solve_by_best_method(program, router, criteria, incumbent)
     if solution.values is None or solution.duals is None:
         return solution
     if not incumbent.searched:
-        return _tidied(program, solution, router, criteria)
-    # Most of such a program is not built, and the rest falls into parts.
-    values, duals = solution.values, solution.duals
+        return _cleaned(program, solution, router, criteria)
+    # After a search, most options are not built, and the rest splits into independent parts.
+    values = solution.values
+    duals = solution.duals
     parts = parts_of_built(with_integers_fixed(program, values))
     if parts is None:
         return replace(solution, duals=None)
 
-    def tidied_part(number: int) -> Solution:
+    def cleaned_part(number: int) -> Solution:
         rows, columns = parts.places[number]
         part = parts.part(number)
-        answer = replace(solution, values=values[columns], duals=duals[rows], cost=part.cost_of(values[columns]))
-        return _tidied(part, answer, router, criteria)
+        part_solution = replace(solution, values=values[columns], duals=duals[rows], cost=part.cost_of(values[columns]))
+        return _cleaned(part, part_solution, router, criteria)
 
-    tidied = router.map(tidied_part, range(len(parts)))
-    values = parts.values([part.values for part in tidied if part.values is not None])
-    prices = parts.duals([part.duals for part in tidied if part.duals is not None], np.nan) if criteria.prices else None
+    cleaned = router.map(cleaned_part, range(len(parts)))
+    values = parts.values([part.values for part in cleaned if part.values is not None])
+    prices = (
+        parts.duals([part.duals for part in cleaned if part.duals is not None], np.nan) if criteria.prices else None
+    )
     return replace(solution, values=values, duals=prices, cost=program.cost_of(values))
 
 
-def _tidied(program: Program, solution: Solution, router: Router, criteria: StopCriteria) -> Solution:
-    """Take the overlap out of an answer that has duals, and give idle rows their true prices."""
+def _cleaned(program: Program, solution: Solution, router: Router, criteria: StopCriteria) -> Solution:
+    """Remove simultaneous opposite flows from a solution with duals, and correct the prices of idle rows."""
     solution = without_overlap(program, solution, router, criteria)
     if solution.values is None or solution.duals is None or not criteria.prices:
         return replace(solution, duals=None)
     return replace(solution, duals=raised_prices(program, solution.values, solution.duals, router, criteria))
 
 
-def _in_two_stages(program: Program, router: Router, criteria: StopCriteria, callback: Callback) -> Solution:
-    """Minimise the priority, and then the cost among the answers that are as good in that."""
+def _solve_two_stages(program: Program, router: Router, criteria: StopCriteria, callback: Callback) -> Solution:
+    """Minimise the priority, and then the cost among the solutions with that minimum (lexicographic order)."""
     assert program.priority is not None
-    ranking = replace(program, cost=program.priority, offset=0.0)
+    priority_program = replace(program, cost=program.priority, offset=0.0)
 
-    def tell_cost(ranked: Solution) -> None:
-        if ranked.values is not None:
-            callback(Solution(Status.STOPPED, ranked.values, cost=program.cost_of(ranked.values)))
+    def report_cost(update: Solution) -> None:
+        if update.values is not None:
+            callback(Solution(Status.STOPPED, update.values, cost=program.cost_of(update.values)))
 
-    first = solve_by_best_method(ranking, router, criteria, Incumbent(tell_cost))
-    if first.values is None:
-        return replace(first, bound=-math.inf)
-    priority_gap = 0.0 if StopCriteria(0).met(first.cost, first.bound) else first.gap
-    held = program.with_row(program.priority, first.cost + 1e-9 * abs(first.cost))
-    incumbent = Incumbent(lambda news: callback(replace(news, priority_gap=priority_gap)))
-    incumbent.offer(held, replace(first, duals=None))
-    second = _in_one_stage(held, router, criteria, incumbent)
-    if second.status is Status.INFEASIBLE:
-        raise SolveError("The solver lost the least emissions it had found. Use max_emissions just above them.")
-    if second.status is Status.STOPPED and second.values is None:
-        second = Solution(Status.STOPPED, first.values, cost=program.cost_of(first.values), bound=second.bound)
+    first_stage = solve_by_best_method(priority_program, router, criteria, Incumbent(report_cost))
+    if first_stage.values is None:
+        return replace(first_stage, bound=-math.inf)
+    priority_gap = 0.0 if StopCriteria(0).met(first_stage.cost, first_stage.bound) else first_stage.gap
+    cost_program = program.with_row(program.priority, first_stage.cost + PRIORITY_TOLERANCE * abs(first_stage.cost))
+    incumbent = Incumbent(lambda update: callback(replace(update, priority_gap=priority_gap)))
+    incumbent.offer(cost_program, replace(first_stage, duals=None))
+    second_stage = _solve_one_stage(cost_program, router, criteria, incumbent)
+    if second_stage.status is Status.INFEASIBLE:
+        raise SolveError(
+            "The solver could not reach the lowest emissions again when it minimised the cost. "
+            "Set max_emissions slightly above the lowest emissions."
+        )
+    if second_stage.status is Status.STOPPED and second_stage.values is None:
+        second_stage = Solution(
+            Status.STOPPED, first_stage.values, cost=program.cost_of(first_stage.values), bound=second_stage.bound
+        )
     duals = None
-    if second.values is not None and second.duals is not None:
-        # One more unit of demand also moves the least priority, and with it the row that holds it.
-        fixed = with_integers_fixed(ranking, second.values)
-        moved = _in_one_stage(fixed, router, criteria.with_grace(GRACE_SECONDS), Incumbent())
-        if moved.duals is not None:
-            duals = second.duals[:-1] + np.nan_to_num(second.duals[-1]) * moved.duals
-    return replace(second, duals=duals, priority_gap=priority_gap)
+    if second_stage.values is not None and second_stage.duals is not None:
+        # One more unit of demand also changes the minimum of the priority, and so the limit of the last row.
+        fixed = with_integers_fixed(priority_program, second_stage.values)
+        priority_solution = _solve_one_stage(fixed, router, criteria.with_grace(GRACE_SECONDS), Incumbent())
+        if priority_solution.duals is not None:
+            duals = second_stage.duals[:-1] + np.nan_to_num(second_stage.duals[-1]) * priority_solution.duals
+    return replace(second_stage, duals=duals, priority_gap=priority_gap)

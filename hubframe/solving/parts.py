@@ -8,14 +8,16 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from hubframe.solving.program import Flags, Floats, Indices, Numbers, Program, absolute_sums, row_blocks
+from hubframe.solving.program import Flags, Floats, Numbers, Program, absolute_sums, row_blocks
 from hubframe.solving.scaling import quantity_unit
 
-# Tiny parts are solved in batches, as each solve has a fixed price. Integers multiply each other's
-# search, so a batch takes few of them.
+# Tiny parts are solved in batches, as each solve has an overhead. The search tree grows exponentially
+# with the number of integers, so a batch has few of them.
 BATCH_COLUMNS = 2000
 BATCH_INTEGERS = 8
-HUGE_COLUMNS = 2_000_000  # a lone part of this size keeps its fixed columns, as a copy would take gigabytes
+HUGE_COLUMNS = 2_000_000  # a single part of this size keeps its fixed columns, as a copy would take gigabytes
+HUGE_OPEN_SHARE = 0.8  # it keeps them only if more than this share of its columns is open
+FIXED_ROW_TOLERANCE = 1e-9  # for rows in which all columns are fixed
 
 
 @dataclass(frozen=True)
@@ -25,13 +27,13 @@ class Parts:
     Attributes:
         places: The rows and the columns of each part, largest first.
         offset: What the fixed columns cost.
-        live: The rows that an open column can change.
+        changeable_rows: The rows that an open column can change.
     """
 
     program: Program
     places: list[tuple[Numbers, Numbers]]
     offset: float
-    live: Flags
+    changeable_rows: Flags
     _fixed_activity: Floats | None  # None if no column was taken out
 
     @classmethod
@@ -39,6 +41,7 @@ class Parts:
         """Return the parts, or None if the fixed columns alone make the program infeasible.
 
         Args:
+            split: If false, all open columns form one part.
             batch_columns: If given, tiny parts are joined up to this size, however many integers they have.
         """
         if (program.lower > program.upper).any():
@@ -47,20 +50,25 @@ class Parts:
         is_open = program.lower < program.upper
         values = np.where(is_open, 0.0, program.lower)
         activity = program.matrix @ values
-        live = (absolute_sums(program.matrix, is_open) > 0) | (program.switch >= 0)
-        dead = np.flatnonzero(~live & ~program.implied)
-        missed = np.maximum(program.row_lower[dead] - activity[dead], activity[dead] - program.row_upper[dead])
-        if (missed > 1e-9 * (min(quantity_unit(program), 1) + np.abs(activity[dead]))).any():
+        changeable_rows = (absolute_sums(program.matrix, is_open) > 0) | (program.switch >= 0)
+        constant_rows = np.flatnonzero(~changeable_rows & ~program.implied)
+        violations = np.maximum(
+            program.row_lower[constant_rows] - activity[constant_rows],
+            activity[constant_rows] - program.row_upper[constant_rows],
+        )
+        if (
+            violations > FIXED_ROW_TOLERANCE * (min(quantity_unit(program), 1) + np.abs(activity[constant_rows]))
+        ).any():
             return None
-        limiting = live & (np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
+        limiting = changeable_rows & (np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
         if split and is_open.any():
             places = _find_parts(program, limiting, is_open, batch_columns)
         else:
             places = [(_numbers(limiting), _numbers(is_open))]
-        if len(places) == 1 and is_open.sum() > max(HUGE_COLUMNS, 0.8 * len(is_open)) and split:
-            everything = [(np.arange(len(live), dtype=np.int32), np.arange(len(is_open), dtype=np.int32))]
-            return cls(program, everything, program.offset, live, None)
-        return cls(program, places, program.cost_of(values), live, activity)
+        if split and len(places) == 1 and is_open.sum() > max(HUGE_COLUMNS, HUGE_OPEN_SHARE * len(is_open)):
+            whole_program = [(np.arange(len(changeable_rows), dtype=np.int32), np.arange(len(is_open), dtype=np.int32))]
+            return cls(program, whole_program, program.offset, changeable_rows, None)
+        return cls(program, places, program.cost_of(values), changeable_rows, activity)
 
     def __len__(self) -> int:
         return len(self.places)
@@ -82,7 +90,7 @@ class Parts:
 
     def duals(self, by_part: list[Floats], unpriced: float) -> Floats:
         """Return the whole program's duals, with `unpriced` in the rows that nothing can change."""
-        duals = np.where(self.live, 0.0, unpriced)
+        duals = np.where(self.changeable_rows, 0.0, unpriced)
         for (rows, _), part_duals in zip(self.places, by_part, strict=True):
             duals[rows] = part_duals
         return duals
@@ -91,33 +99,33 @@ class Parts:
 def _find_parts(
     program: Program, limiting: Flags, is_open: Flags, batch_columns: int | None
 ) -> list[tuple[Numbers, Numbers]]:
+    """Return the rows and columns of each batch of pieces. A piece is a connected component of the matrix."""
     piece = np.arange(len(is_open), dtype=np.int32)
     anchor = program.switch.copy()  # an open column of each row
     for rows, block in row_blocks(program.matrix):
         entries = block.tocoo()
         counted = limiting[rows][entries.row] & is_open[entries.col]
-        row, column = entries.row[counted], entries.col[counted]
-        unswitched = anchor[rows][row] < 0
-        anchor[rows][row[unswitched]] = column[unswitched]
-        piece = _joined(piece, anchor[rows][row], column)
+        row = entries.row[counted]
+        column = entries.col[counted]
+        needs_anchor = anchor[rows][row] < 0
+        anchor[rows][row[needs_anchor]] = column[needs_anchor]
+        piece = merged_labels(piece, piece[anchor[rows][row]], piece[column])
     paired = np.flatnonzero(is_open & (program.opposite >= 0) & is_open[program.opposite])
-    piece = _joined(piece, paired, program.opposite[paired])
+    piece = merged_labels(piece, piece[paired], piece[program.opposite[paired]])
 
-    row_numbers, column_numbers = _numbers(limiting), _numbers(is_open)
-    row_piece, column_piece = piece[anchor[row_numbers]], piece[column_numbers]
+    row_numbers = _numbers(limiting)
+    column_numbers = _numbers(is_open)
+    row_piece = piece[anchor[row_numbers]]
+    column_piece = piece[column_numbers]
     count = piece.max() + 1
     sizes = np.bincount(column_piece, minlength=count)
     integers = np.bincount(column_piece, program.integer[column_numbers], minlength=count)
-    load = (
-        np.maximum(sizes / BATCH_COLUMNS, integers / BATCH_INTEGERS) if batch_columns is None else sizes / batch_columns
-    )
+    if batch_columns is None:
+        load = np.maximum(sizes / BATCH_COLUMNS, integers / BATCH_INTEGERS)
+    else:
+        load = sizes / batch_columns
     load[np.bincount(row_piece, minlength=count) == 0] = 0  # a column in no row is no work
-    # Lined up from large to small, a piece joins the batch in which it starts.
-    order = np.flatnonzero(load)
-    order = order[np.argsort(-load[order], kind="stable")]
-    filled = np.minimum(load[order], 1).cumsum()
-    batch = np.zeros(count, dtype=np.int32)
-    batch[order] = np.unique(np.append(0, filled)[:-1].astype(np.intp), return_inverse=True)[1]
+    batch = _batch_numbers(load)
 
     def grouped(numbers: Numbers, batches: Numbers) -> list[Numbers]:
         ends = np.bincount(batches, minlength=batch.max() + 1).cumsum()[:-1]
@@ -126,11 +134,23 @@ def _find_parts(
     return list(zip(grouped(row_numbers, batch[row_piece]), grouped(column_numbers, batch[column_piece]), strict=True))
 
 
-def _joined(piece: Numbers, first: Numbers | Indices, second: Numbers) -> Numbers:
-    """Return each column's piece, once the pieces of these pairs of columns are one."""
-    count = piece.max() + 1
-    pairs = scipy.sparse.csr_array((np.ones(len(first), dtype=bool), (piece[first], piece[second])), (count, count))
-    return connected_components(pairs, directed=False)[1][piece]
+def _batch_numbers(load: Floats) -> Numbers:
+    """Return each piece's batch. A batch takes a load of 1, and is filled from the largest piece to the smallest."""
+    order = np.flatnonzero(load)
+    order = order[np.argsort(-load[order], kind="stable")]
+    filled = np.minimum(load[order], 1).cumsum()
+    starts = np.append(0, filled)[:-1]  # a piece joins the batch in which it starts
+    batch = np.zeros(len(load), dtype=np.int32)
+    batch[order] = np.unique(starts.astype(np.intp), return_inverse=True)[1]
+    return batch
+
+
+def merged_labels(labels: Numbers, first: Numbers, second: Numbers) -> Numbers:
+    """Return `labels`, renumbered so that each label in `first` is merged with its partner in `second`."""
+    count = labels.max() + 1
+    edges = scipy.sparse.csr_array((np.ones(len(first), dtype=bool), (first, second)), shape=(count, count))
+    del first, second  # they are large
+    return connected_components(edges, directed=False)[1][labels]
 
 
 def _numbers(flags: Flags) -> Numbers:

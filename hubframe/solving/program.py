@@ -19,7 +19,9 @@ Indices: TypeAlias = NDArray[np.intp]
 Numbers: TypeAlias = NDArray[np.int32]  # half the memory of `Indices`
 
 BLOCK_ROWS = 500_000  # work on every entry of a matrix goes block by block, to save memory
-PRECISION = 1e-6  # solvers' own tolerances blur gaps below this
+PRECISION = 1e-6  # smaller gaps are within the solvers' tolerances
+COST_TOLERANCE = 1e-9  # absolute, for costs near 0
+GRACE_SECONDS = 3.0  # allowed past the time limit, to finish a solution that is already found
 
 
 @dataclass(frozen=True)
@@ -56,13 +58,13 @@ class Program:
     """Minimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`.
 
     Attributes:
-        switch: For each row, the binary column that turns it on, or -1 if it always holds. A
-            switched row has only an upper limit.
+        switch: For each row, the binary column that turns it on, or -1 if it always holds. A row with
+            such a binary is an indicator constraint, and has only an upper limit.
         switch_state: The value of that binary at which the row holds.
-        implied: Rows that sensible answers meet anyway. They only serve to find big Ms.
+        implied: Rows that every reasonable solution satisfies anyway. They only serve to find big Ms.
         priced: Rows whose duals users read as the price of one more unit.
         opposite: For each column, the one that should be 0 while it is positive, or -1.
-        outlet: Columns that are better 0 where they neither earn nor save anything.
+        outlet: Columns that should be 0 unless they earn or save money.
         priority: Costs to minimise before `cost`, if any.
         layout: The place of each column, if it is known. The search for a design needs it.
     """
@@ -120,32 +122,37 @@ class Program:
 
     def with_rows(self, rows: scipy.sparse.csr_array, upper: Floats) -> Program:
         """Return the program with the last rows `rows @ x <= upper`."""
-        no = np.zeros(len(upper), dtype=bool)
+        all_false = np.zeros(len(upper), dtype=bool)
         return replace(
             self,
             matrix=scipy.sparse.vstack([self.matrix, rows], format="csr"),
             row_lower=np.append(self.row_lower, np.full(len(upper), -np.inf)),
             row_upper=np.append(self.row_upper, upper),
             switch=np.append(self.switch, np.full(len(upper), -1, dtype=np.int32)),
-            switch_state=np.append(self.switch_state, no),
-            implied=np.append(self.implied, no),
-            priced=np.append(self.priced, no),
+            switch_state=np.append(self.switch_state, all_false),
+            implied=np.append(self.implied, all_false),
+            priced=np.append(self.priced, all_false),
         )
 
     def without_rows(self, rows: Indices | Flags) -> Program:
-        """Return the program with these rows lifted. They keep their places."""
-        row_lower, row_upper, switch = self.row_lower.copy(), self.row_upper.copy(), self.switch.copy()
-        row_lower[rows], row_upper[rows], switch[rows] = -np.inf, np.inf, -1
+        """Return the program with the limits of these rows removed. The rows keep their positions."""
+        row_lower = self.row_lower.copy()
+        row_upper = self.row_upper.copy()
+        switch = self.switch.copy()
+        row_lower[rows] = -np.inf
+        row_upper[rows] = np.inf
+        switch[rows] = -1
         return replace(self, row_lower=row_lower, row_upper=row_upper, switch=switch)
 
     def fixing(self, columns: Indices | Numbers | Flags, values: Floats | float) -> Program:
-        """Return the program with these columns held at `values`, and their switches settled."""
-        lower, upper = self.lower.copy(), self.upper.copy()
+        """Return the program with these columns fixed at `values`, and their indicator constraints resolved."""
+        lower = self.lower.copy()
+        upper = self.upper.copy()
         lower[columns] = upper[columns] = values
         return replace(self, lower=lower, upper=upper).settled()
 
     def settled(self) -> Program:
-        """Make each row whose switch is fixed an ordinary row, or lift it."""
+        """Resolve each indicator constraint whose binary is fixed: it becomes an ordinary row, or loses its limit."""
         rows = np.flatnonzero(self.switch >= 0)
         rows = rows[self.lower[self.switch[rows]] == self.upper[self.switch[rows]]]
         if not len(rows):
@@ -184,21 +191,27 @@ class Solution:
 
     status: Status
     values: Floats | None = None
-    duals: Floats | None = None  # the cost of raising each row's limits, with the integers held
+    duals: Floats | None = None  # the cost of raising each row's limits, with the integers fixed
     cost: float = math.inf
     bound: float = -math.inf
     priority_gap: float = 0.0
     route: str = ""  # how it was found, in words
-    vertex: bool = True  # if not, the values lie amid all optima
+    vertex: bool = True  # if not, the values lie between several optimal vertices
 
     @property
     def gap(self) -> float:
         """The proved distance from the optimum, as a share of the cost."""
         distance = self.cost - self.bound
-        return max(self.priority_gap, 0.0 if distance <= 0 else distance / abs(self.cost) if self.cost else math.inf)
+        if distance <= 0:
+            cost_gap = 0.0
+        elif self.cost:
+            cost_gap = distance / abs(self.cost)
+        else:
+            cost_gap = math.inf
+        return max(self.priority_gap, cost_gap)
 
 
-Callback: TypeAlias = Callable[[Solution], None]  # hears of each better design and bound during a solve
+Callback: TypeAlias = Callable[[Solution], None]  # receives each better design and bound during a solve
 
 
 @dataclass(frozen=True)
@@ -207,7 +220,7 @@ class StopCriteria:
 
     gap: float
     deadline: float = math.inf  # on the clock `time.time`, which all processes share
-    vertex: bool = False  # whether an answer amid several optima will not do
+    vertex: bool = False  # whether the solution must be a vertex, as the simplex method gives
     prices: bool = True  # whether the duals will be read
     prove: bool = True  # if not, it may also stop once the design no longer improves
     known_bound: float = -math.inf  # proved already, by another method
@@ -217,19 +230,19 @@ class StopCriteria:
         return max(self.deadline - time.time(), 0.0)
 
     def met(self, cost: float, bound: float) -> bool:
-        return math.isfinite(cost) and cost - bound <= max(self.gap, PRECISION) * abs(cost) + 1e-9
+        return math.isfinite(cost) and cost - bound <= max(self.gap, PRECISION) * abs(cost) + COST_TOLERANCE
 
     def with_time_share(self, share: float) -> StopCriteria:
-        """Return the goal with this share of the time that is left."""
+        """Return the criteria with this share of the time that is left."""
         return replace(self, deadline=time.time() + share * self.seconds_left)
 
     def with_grace(self, seconds: float) -> StopCriteria:
-        """Return the goal with at least `seconds` left, for finishing an answer that is in hand."""
+        """Return the criteria with at least `seconds` left, to finish a solution that is already found."""
         return replace(self, deadline=max(self.deadline, time.time() + seconds))
 
 
 class Backend(Protocol):
-    """A solver for programs without switches, implied rows or a priority."""
+    """A solver for programs without indicator constraints, implied rows or a priority."""
 
     def __call__(
         self, program: Program, criteria: StopCriteria, start: Floats | None = None, callback: Callback | None = None

@@ -24,11 +24,13 @@ from hubframe.solving.progress import SolveProgress
 T = TypeVar("T")
 Item = TypeVar("Item")
 
-# Rows plus columns. From here on a worker process and the interior-point method repay their set-up.
+# Rows plus columns. From here on a worker process and the interior-point method are worth their start-up time.
 LARGE = 15_000
-# Past one integer in so many columns, they are no longer only design choices.
+# With more than one integer in this many columns, the integers are not only design choices.
 COLUMNS_PER_INTEGER = 200
 RELEASE_SECONDS = 1.0  # between two releases of free memory, for a huge program
+REFRESH_SECONDS = 0.1  # between two updates of the progress line
+CANCEL_SECONDS = 2  # how long to wait for the work to end after Ctrl-C
 OVERRUN_SECONDS = 2.0  # how long HiGHS may take to notice its own time limit
 
 
@@ -43,14 +45,15 @@ class Router:
         fast: Whether programs are split into parts, and may take other routes than the solver's.
         cores: How many pieces can be solved at a time.
         stage: What is being done, for the progress line.
-        searches: How many parts are being searched for a design.
+        searches: The parts that are being searched for a design.
         was_hurried: Whether any piece has reached its share of the time limit.
         best: The best design of the program that is being solved.
     """
 
     def __init__(self, solver: Backend, *, fast: bool, cores: int, progress: SolveProgress, client: Any = None) -> None:
         self._workers = Workers(cores) if client is None else Cluster(client)
-        self.fast, self.cores = fast, self._workers.count
+        self.fast = fast
+        self.cores = self._workers.count
         self.stage = "solving"
         self.was_hurried = False
         self.searches: set[object] = set()
@@ -74,7 +77,7 @@ class Router:
             self._workers.warm_up()
 
     def supervise(self, work: Callable[[], T]) -> T:
-        """Do `work` in a thread, while this one shows progress and stays open to Ctrl-C."""
+        """Do `work` in a thread, while this one shows progress and responds to Ctrl-C."""
         outcome: dict[str, Any] = {}
         done = threading.Event()
 
@@ -87,12 +90,12 @@ class Router:
 
         threading.Thread(target=attempt, daemon=True).start()
         try:
-            while not done.wait(0.1):
-                self._show()
+            while not done.wait(REFRESH_SECONDS):
+                self._show_progress()
                 self._release_memory_if_due()
         except BaseException:
             self.__exit__()
-            done.wait(2)
+            done.wait(CANCEL_SECONDS)
             raise
         self._progress.clear()
         if "error" in outcome:
@@ -105,7 +108,7 @@ class Router:
             release_free_memory()
             self._released_at = time.time()
 
-    def _show(self) -> None:
+    def _show_progress(self) -> None:
         best = self.best.figures() if self.best else Solution(Status.STOPPED)
         proving = bool(self.best and self.best.criteria.prove and not self.searches and isinstance(self._solver, Highs))
         self._progress.show("searching" if self.searches else self.stage, best, proving=proving)
@@ -114,31 +117,23 @@ class Router:
         self, program: Program, criteria: StopCriteria, start: Floats | None = None, callback: Callback | None = None
     ) -> Solution:
         self._stop_if_cancelled()
-        solver, callback = self._solver, callback or _ignore
+        solver = self._solver
+        callback = callback or _ignore
         if not isinstance(solver, Highs):
             return replace(solver(program, criteria, start), route=getattr(solver, "name", ""))
-        choices = (program.integer & (program.lower < program.upper)).sum()
-        if criteria.vertex or not (
-            self.fast and is_large(program) and choices * COLUMNS_PER_INTEGER <= len(program.cost)
-        ):
+        if criteria.vertex or not (self.fast and _suits_interior_point(program)):
             return replace(self._highs(solver, program, criteria, start, callback), route="HiGHS")
-        found = round_and_branch(program, lambda relaxed: self.relax(relaxed, criteria), criteria, callback)
-        if (
-            found.status is not Status.STOPPED
-            or not criteria.seconds_left
-            or (found.values is not None and not criteria.prove)
-        ):
-            return replace(found, route="interior point")
-        other = self._highs(solver, program, criteria, start if found.values is None else found.values, callback)
-        if other.status is Status.STOPPED or (found.values is not None and other.status is not Status.UNBOUNDED):
-            best, bound = min(found, other, key=lambda each: each.cost), max(found.bound, other.bound)
-            other = replace(
-                best, status=Status.SOLVED if criteria.met(best.cost, bound) else Status.STOPPED, bound=bound
-            )
-        return replace(other, route="HiGHS as the fallback")
+        interior = round_and_branch(program, lambda relaxed: self.relax(relaxed, criteria), criteria, callback)
+        is_good_enough = interior.values is not None and not criteria.prove
+        if interior.status is not Status.STOPPED or not criteria.seconds_left or is_good_enough:
+            return replace(interior, route="interior point")
+        if interior.values is not None:
+            start = interior.values
+        fallback = self._highs(solver, program, criteria, start, callback)
+        return replace(_combined(interior, fallback, criteria), route="HiGHS as the fallback")
 
     def relax(self, program: Program, criteria: StopCriteria) -> Solution | None:
-        """Solve with the integers relaxed, by the interior-point method alone. None proves nothing."""
+        """Solve with the integers relaxed, by the interior-point method alone. None means that it failed."""
         try:
             return self._workers.run(solve_interior, program, kill_at=criteria.deadline, listen=_ignore)
         except WorkerLostError:
@@ -178,11 +173,12 @@ class Router:
     ) -> Solution:
         latest = Solution(Status.STOPPED)
 
-        def listen(news: Solution) -> None:
+        def listen(update: Solution) -> None:
             nonlocal latest
             self._stop_if_cancelled()
-            latest = replace(latest if news.values is None else news, bound=max(news.bound, latest.bound))
-            callback(news)
+            with_design = latest if update.values is None else update
+            latest = replace(with_design, bound=max(update.bound, latest.bound))
+            callback(update)
 
         if is_large(program) and self._workers.available:
             try:
@@ -196,11 +192,11 @@ class Router:
         return solution
 
     def _timed_out(self, criteria: StopCriteria) -> bool:
-        """Say why a worker was lost: True for the time limit, False if none can be started. Raise for all else."""
+        """Return True if a worker was lost to the time limit, and False if none can start. Otherwise raise."""
         self._stop_if_cancelled()
         if criteria.seconds_left and self._workers.available:
             raise SolveError(
-                "The solver's process ended without an answer, most likely for lack of memory. "
+                "The solver's process ended without an answer, probably because it ran out of memory. "
                 "Use fewer cores, or fewer steps."
             ) from None
         return not criteria.seconds_left
@@ -214,5 +210,22 @@ def is_large(program: Program) -> bool:
     return sum(program.matrix.shape) >= LARGE
 
 
-def _ignore(news: object) -> None:
-    """Listen to a solver whose news nobody needs."""
+def _suits_interior_point(program: Program) -> bool:
+    """Whether the program is large, and has so few integers that rounding can work."""
+    choice_count = (program.integer & (program.lower < program.upper)).sum()
+    return is_large(program) and bool(choice_count * COLUMNS_PER_INTEGER <= len(program.cost))
+
+
+def _combined(interior: Solution, fallback: Solution, criteria: StopCriteria) -> Solution:
+    """Return the better design and the better bound of the two, unless HiGHS' status decides alone."""
+    keeps_interior = interior.values is not None and fallback.status is not Status.UNBOUNDED
+    if fallback.status is not Status.STOPPED and not keeps_interior:
+        return fallback
+    best = min(interior, fallback, key=lambda solution: solution.cost)
+    bound = max(interior.bound, fallback.bound)
+    status = Status.SOLVED if criteria.met(best.cost, bound) else Status.STOPPED
+    return replace(best, status=status, bound=bound)
+
+
+def _ignore(update: object) -> None:
+    """A callback that does nothing."""

@@ -9,7 +9,9 @@ import scipy.sparse
 
 from hubframe.solving.program import Floats, Program, Solution, absolute_sums
 
-COMFORTABLE = 1e3  # quantities from 1 up to this are left as they are
+WELL_SCALED_RANGE = 1e3  # quantities from 1 up to this are left as they are
+MAX_UNIT_OVER_SMALLEST_COST = 1e3
+MAX_SCALED_COST = 1e6
 
 
 @dataclass(frozen=True)
@@ -24,14 +26,14 @@ class Scale:
     def of(cls, program: Program) -> Scale:
         unit = quantity_unit(program)
         if unit == 1:
-            return cls(1.0, 1.0, typical(program.cost))
+            return cls(1.0, 1.0, cost_unit(program.cost))
         columns = np.where(program.integer, 1.0, unit)
         rows = np.where(absolute_sums(program.matrix, ~program.integer) > 0, unit, 1.0)
-        return cls(columns, rows, typical(program.cost * columns))
+        return cls(columns, rows, cost_unit(program.cost * columns))
 
     @property
     def keeps_units(self) -> bool:
-        """Whether only the cost is scaled, which spares copies of large arrays."""
+        """Whether only the cost is scaled, which avoids copies of large arrays."""
         return isinstance(self.columns, float)
 
     def apply(self, program: Program) -> Program:
@@ -40,7 +42,7 @@ class Scale:
             program,
             cost=program.cost * self.columns / self.money,
             offset=program.offset / self.money,
-            priority=None if priority is None else priority / typical(priority),
+            priority=None if priority is None else priority / cost_unit(priority),
         )
         if isinstance(self.columns, float):
             return program
@@ -68,31 +70,36 @@ class Scale:
 def quantity_unit(program: Program) -> float:
     """Return the power of two that brings most of the program's quantities between 1 and 1000."""
     small, large = np.quantile(_quantities(program), [0.1, 0.9], method="nearest")
-    # Shrinking stops where the small quantities would sink towards the solver's tolerance.
-    return _power_of_two(large if large < 1 else max(min(large / COMFORTABLE, small * COMFORTABLE), 1))
+    if large < 1:
+        return _power_of_two(large)
+    # Shrinking stops where the small quantities would come close to the solver's tolerance.
+    return _power_of_two(max(min(large / WELL_SCALED_RANGE, small * WELL_SCALED_RANGE), 1))
 
 
 def largest_quantity(program: Program) -> float:
     return float(_quantities(program).max())
 
 
-def typical(coefficients: Floats) -> float:
+def cost_unit(coefficients: Floats) -> float:
     """Return the unit for these costs. A huge penalty must not push real prices below the solver's tolerance."""
-    sizes = np.abs(coefficients[coefficients != 0])
-    if not len(sizes):
+    magnitudes = np.abs(coefficients[coefficients != 0])
+    if not len(magnitudes):
         return 1.0
-    return _power_of_two(min(np.quantile(sizes, 0.1, method="lower"), max(sizes.min() * 1e3, sizes.max() / 1e6)))
+    low_cost = np.quantile(magnitudes, 0.1, method="lower")
+    max_unit = max(magnitudes.min() * MAX_UNIT_OVER_SMALLEST_COST, magnitudes.max() / MAX_SCALED_COST)
+    return _power_of_two(min(low_cost, max_unit))
 
 
 def _quantities(program: Program) -> Floats:
-    """Return the sizes of the demands or, where there are none, of all limits."""
+    """Return the absolute values of the demands or, where there are none, of all limits."""
 
-    def sizes(limits: Floats) -> Floats:
+    def magnitudes(limits: Floats) -> Floats:
         return np.abs(limits[np.isfinite(limits) & (np.abs(limits) > 1e-12)])
 
-    if len(demands := sizes(program.row_upper[program.row_lower == program.row_upper])):
+    demands = magnitudes(program.row_upper[program.row_lower == program.row_upper])
+    if len(demands):
         return demands
-    limits = sizes(np.concatenate([program.row_lower, program.row_upper, program.upper[~program.integer]]))
+    limits = magnitudes(np.concatenate([program.row_lower, program.row_upper, program.upper[~program.integer]]))
     return limits if len(limits) else np.ones(1)
 
 

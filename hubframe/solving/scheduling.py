@@ -13,6 +13,7 @@ from hubframe.solving.program import Solution, Status, StopCriteria
 from hubframe.solving.router import Router
 
 MAX_ROUNDS = 5  # the first may end with the search for a design
+GAP_SAFETY_FACTOR = 0.9
 
 
 def solve_side_by_side(
@@ -24,65 +25,78 @@ def solve_side_by_side(
 ) -> tuple[Solution, list[Solution]]:
     """Return the outcome of the whole, without values, and that of each part. `solve` takes a part's number."""
     solutions = [Solution(Status.STOPPED)] * len(sizes)
-    open_parts, part_criteria = list(range(len(sizes))), criteria
+    open_parts = list(range(len(sizes)))
+    part_criteria = criteria
     for _ in range(MAX_ROUNDS):
-        for number, found in _round(solve, open_parts, sizes, router, part_criteria):
-            if found.status is Status.INFEASIBLE:
-                return found, solutions
-            best = found if found.cost <= solutions[number].cost else solutions[number]
-            solutions[number] = replace(best, bound=max(found.bound, solutions[number].bound))
-        whole = _sum(solutions, offset, criteria)
-        if whole.status is not Status.STOPPED or not criteria.seconds_left or not criteria.prove or len(sizes) == 1:
+        for number, solution in _solve_round(solve, open_parts, sizes, router, part_criteria):
+            if solution.status is Status.INFEASIBLE:
+                return solution, solutions
+            best = solution if solution.cost <= solutions[number].cost else solutions[number]
+            solutions[number] = replace(best, bound=max(solution.bound, solutions[number].bound))
+        total = _total(solutions, offset, criteria)
+        if total.status is not Status.STOPPED or not criteria.seconds_left or not criteria.prove or len(sizes) == 1:
             break
-        if math.isfinite(whole.cost) and (gross := sum(abs(each.cost) for each in solutions)) > abs(whole.cost):
-            # Parts that earn offset parts that cost, so each must come closer than the whole has to.
-            part_criteria = replace(criteria, gap=0.9 * criteria.gap * abs(whole.cost) / gross)
-        open_parts = [number for number, each in enumerate(solutions) if not part_criteria.met(each.cost, each.bound)]
-    return whole, solutions
+        gross_cost = sum(abs(part.cost) for part in solutions)
+        if math.isfinite(total.cost) and gross_cost > abs(total.cost):
+            # Revenues in some parts cancel costs in others, so each part needs a smaller gap than the total.
+            part_criteria = replace(criteria, gap=GAP_SAFETY_FACTOR * criteria.gap * abs(total.cost) / gross_cost)
+        open_parts = [number for number, part in enumerate(solutions) if not part_criteria.met(part.cost, part.bound)]
+    return total, solutions
 
 
-def _round(
+def _solve_round(
     solve: Callable[[int, StopCriteria], Solution],
     numbers: list[int],
     sizes: Sequence[int],
     router: Router,
     criteria: StopCriteria,
 ) -> list[tuple[int, Solution]]:
+    """Solve each of these parts once. Stop early if one is infeasible."""
     if len(numbers) <= 1:
         return [(number, solve(number, criteria)) for number in numbers]
-    lock, waiting, stage = threading.Lock(), sum(sizes[number] for number in numbers), router.stage
+    lock = threading.Lock()
+    waiting_columns = sum(sizes[number] for number in numbers)
+    stage = router.stage
 
-    def within_share(number: int) -> tuple[int, Solution]:
+    def solve_in_time_share(number: int) -> tuple[int, Solution]:
         """Give a part its share of the time that is left, so that the last ones get a design too."""
-        nonlocal waiting
+        nonlocal waiting_columns
         with lock:
-            share, waiting = min(router.cores * sizes[number] / waiting, 1), waiting - sizes[number]
+            share = min(router.cores * sizes[number] / waiting_columns, 1)
+            waiting_columns -= sizes[number]
         return number, solve(number, criteria.with_time_share(share))
 
-    found: list[tuple[int, Solution]] = []
+    finished: list[tuple[int, Solution]] = []
     pool = ThreadPoolExecutor(router.cores)
     try:
         router.stage = f"{stage}, 0 of {len(numbers)} parts done"
-        for future in as_completed([pool.submit(within_share, number) for number in numbers]):
-            found.append(future.result())
-            router.stage = f"{stage}, {len(found)} of {len(numbers)} parts done"
-            if found[-1][1].status is Status.INFEASIBLE:
+        for future in as_completed([pool.submit(solve_in_time_share, number) for number in numbers]):
+            number, solution = future.result()
+            finished.append((number, solution))
+            router.stage = f"{stage}, {len(finished)} of {len(numbers)} parts done"
+            if solution.status is Status.INFEASIBLE:
                 break
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         router.stage = stage
-    return found
+    return finished
 
 
-def _sum(solutions: Sequence[Solution], offset: float, criteria: StopCriteria) -> Solution:
-    unbounded = [each.status is Status.UNBOUNDED for each in solutions]
-    if any(each.values is None for each, endless in zip(solutions, unbounded, strict=True) if not endless):
+def _total(solutions: Sequence[Solution], offset: float, criteria: StopCriteria) -> Solution:
+    """Return the status, the cost and the bound of all parts together."""
+    if any(part.values is None and part.status is not Status.UNBOUNDED for part in solutions):
         return Solution(Status.STOPPED)
-    if any(unbounded):
+    if any(part.status is Status.UNBOUNDED for part in solutions):
         return Solution(Status.UNBOUNDED)
-    cost, bound = (offset + math.fsum(getattr(each, name) for each in solutions) for name in ("cost", "bound"))
+    cost = offset + math.fsum(part.cost for part in solutions)
+    bound = offset + math.fsum(part.bound for part in solutions)
     status = Status.SOLVED if criteria.met(cost, bound) else Status.STOPPED
-    routes = Counter(each.route or "no solver" for each in solutions)
-    route = ", ".join(f"{name} for {count} of {len(solutions)} parts" for name, count in routes.items())
-    priority_gap = max(each.priority_gap for each in solutions)
-    return Solution(status, None, None, cost, bound, priority_gap, route if len(solutions) > 1 else next(iter(routes)))
+    priority_gap = max(part.priority_gap for part in solutions)
+    return Solution(status, cost=cost, bound=bound, priority_gap=priority_gap, route=_describe_routes(solutions))
+
+
+def _describe_routes(solutions: Sequence[Solution]) -> str:
+    routes = Counter(part.route or "no solver" for part in solutions)
+    if len(solutions) == 1:
+        return next(iter(routes))
+    return ", ".join(f"{name} for {count} of {len(solutions)} parts" for name, count in routes.items())

@@ -41,24 +41,26 @@ def outcome(district, **keywords):
 @pytest.mark.filterwarnings("ignore::hubframe.HubframeWarning")
 @pytest.mark.parametrize("seed", seeds(20, quick=(9, 13, 14, 15)))
 def test_the_fast_route_agrees_with_highs(eager, seed):
-    scale, kind = [1e-3, 1, 1e3, 1e6][seed % 4], ["plain", "capped", "cleanest", "infeasible", "unbounded"][seed % 5]
+    scale = [1e-3, 1, 1e3, 1e6][seed % 4]
+    scenario = ["plain", "capped", "cleanest", "infeasible", "unbounded"][seed % 5]
     district = random_district(seed, scale, steps=24)
-    keywords = {"objective": "emissions"} if kind == "cleanest" else {}
-    if kind == "capped":
+    keywords = {"objective": "emissions"} if scenario == "cleanest" else {}
+    if scenario == "capped":
         ends = [district.solve(solver="highs", objective=aim).emissions for aim in ("cost", "emissions")]
         keywords["max_emissions"] = np.mean(ends)
-    if kind == "infeasible":
+    if scenario == "infeasible":
         district["B0"].max_emissions = 0.01 * scale
-    if kind == "unbounded":
+    if scenario == "unbounded":
         district["B0"].add(hf.Export("sale", power, price=5))
-    fast, plain = outcome(district, **keywords), outcome(district, solver="highs", **keywords)
-    if kind in ("infeasible", "unbounded"):
-        assert fast is plain is {"infeasible": hf.InfeasibleError, "unbounded": hf.UnboundedError}[kind]
+    fast = outcome(district, **keywords)
+    plain = outcome(district, solver="highs", **keywords)
+    if scenario in ("infeasible", "unbounded"):
+        assert fast is plain is {"infeasible": hf.InfeasibleError, "unbounded": hf.UnboundedError}[scenario]
         return
-    assert fast.cost == approx(plain.cost, rel=1e-3 if kind == "cleanest" else 3e-5)
+    assert fast.cost == approx(plain.cost, rel=1e-3 if scenario == "cleanest" else 3e-5)
     assert fast.gap <= 1e-5
     assert plain.method == "HiGHS"
-    if kind != "cleanest":
+    if scenario != "cleanest":
         assert fast.cost * (1 - fast.gap) <= plain.cost * (1 + 2e-6)
     assert bool(fast.warnings) <= bool(plain.warnings)
 
@@ -67,11 +69,13 @@ def test_the_fast_route_agrees_with_highs(eager, seed):
 def test_the_interior_point_method_needs_no_fallback_on_linear_districts(eager, seed):
     district = random_district(seed, [1e-3, 1, 1e3, 1e6][seed % 4], steps=48)
     for building in district.items[:-1]:
-        for size in (each.size for each in building.components if each.size):
-            size.step, size.required = None, True
+        for size in (component.size for component in building.components if component.size):
+            size.step = None
+            size.required = True
     for connection in district["pipes"].connections:
         connection.optional = False
-    fast, plain = district.solve(), district.solve(solver="highs")
+    fast = district.solve()
+    plain = district.solve(solver="highs")
     assert "HiGHS" not in fast.method
     assert fast.cost == approx(plain.cost, rel=2e-6)
     assert list(fast.sizes == 0) == list(plain.sizes == 0)
@@ -106,11 +110,11 @@ def test_rounding_down_may_be_infeasible(eager):
 @pytest.mark.parametrize("fault", [lambda values: values * np.nan, lambda values: values + 1, np.zeros_like])
 @pytest.mark.parametrize("part", [0, 1])
 def test_a_failure_of_the_interior_point_method_proves_nothing(eager, monkeypatch, fault, part):
-    honest = interior_point._piqp
+    original = interior_point._piqp
     monkeypatch.setattr(
         interior_point,
         "_piqp",
-        lambda *arguments: [fault(each) if n == part else each for n, each in enumerate(honest(*arguments))],
+        lambda *arguments: [fault(array) if n == part else array for n, array in enumerate(original(*arguments))],
     )
     result = sunny(step=3).solve()
     assert (result.method, result.cost) == ("HiGHS as the fallback", approx(1.2))
@@ -171,8 +175,8 @@ def test_options_for_highs_send_the_model_there(eager):
 @pytest.mark.parametrize(("wanted", "shown"), [(True, True), (False, False), (None, False)])
 def test_progress_shows_only_where_it_is_wanted(monkeypatch, capsys, wanted, shown):
     monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
-    honest = router.Router.__call__
-    monkeypatch.setattr(router.Router, "__call__", lambda *arguments: time.sleep(0.3) or honest(*arguments))
+    original = router.Router.__call__
+    monkeypatch.setattr(router.Router, "__call__", lambda *arguments: time.sleep(0.3) or original(*arguments))
     site(1, buy(1), demand=1).solve(progress=wanted)
     printed = capsys.readouterr()
     assert printed.out == ""
@@ -198,7 +202,7 @@ class Quota(hf.Import):
         super().formulate(fleet)
         fleet.add_constraint("quota", fleet.flow.sum("time") <= 1000)
 heat = hf.Carrier("heat")
-parts = [Quota("cheap", heat, price=1), hf.Import("dear", heat, price=2), hf.Storage("tank", heat, size=5)]
+parts = [Quota("cheap", heat, price=1), hf.Import("expensive", heat, price=2), hf.Storage("tank", heat, size=5)]
 homes = [hf.Building(name, demand={heat: 1}).add(*parts) for name in "AB"]
 result = hf.District(pd.date_range("2025", periods=3000, freq="h")).add(*homes).solve()
 print(round(result.cost), result.method)
@@ -222,15 +226,15 @@ def test_a_worker_that_dies_is_reported(monkeypatch):
 
 
 def test_a_design_found_before_the_time_ran_out_is_kept(eager, monkeypatch):
-    """The worker is killed at the limit, so only what it has told of survives."""
+    """The worker is killed at the limit, so only what it has reported is kept."""
 
     def run(self, function, program, criteria, start, *, kill_at, listen):
-        found = function(program, criteria, start)
+        solution = function(program, criteria, start)
         if program.has_choices:
-            listen(replace(found, bound=0.9 * found.cost))
+            listen(replace(solution, bound=0.9 * solution.cost))
             time.sleep(criteria.seconds_left)
             raise workers.WorkerLostError
-        return found
+        return solution
 
     monkeypatch.setattr(workers.Workers, "run", run)
     with pytest.warns(hf.HubframeWarning, match="gap of 10.00%"):

@@ -34,18 +34,18 @@ centre["feed-in"].price = centre["feed-in"].price[:1000]
 def two_options():
     """The optimum buys the first for 5 + 10 + 20. Without its fixed cost that would be 30."""
     resale = [hf.Export("dump", hf.Carrier("heat"))]
-    return site(2, buy(1, size=over(2, 1, fixed_cost=5)), buy(3, name="dear"), *resale, demand=10)
+    return site(2, buy(1, size=over(2, 1, fixed_cost=5)), buy(3, name="expensive"), *resale, demand=10)
 
 
 def test_a_bound_outlasts_a_search_that_runs_out_of_time(monkeypatch):
-    honest = highs.Highs.__call__
+    original = highs.Highs.__call__
 
     def slow(self, program, criteria, *arguments):
-        found = honest(self, program, criteria, *arguments)
+        solution = original(self, program, criteria, *arguments)
         if not program.has_choices:
-            return found
+            return solution
         time.sleep(criteria.seconds_left)
-        return replace(found, status=Status.STOPPED, bound=-float("inf"))
+        return replace(solution, status=Status.STOPPED, bound=-float("inf"))
 
     monkeypatch.setattr(highs.Highs, "__call__", slow)
     with pytest.warns(hf.HubframeWarning, match="gap of 14.29%"):
@@ -114,9 +114,10 @@ def test_the_town_refuses_the_options_of_the_quarter(capsys):
 
 
 def test_the_demo_designs_the_town_without_the_proof(monkeypatch, tmp_path):
-    asked, honest = {}, hf.District.solve
+    asked = {}
+    original = hf.District.solve
     monkeypatch.setattr(town, "district", two_options)
-    monkeypatch.setattr(hf.District, "solve", lambda self, **given: asked.update(given) or honest(self, **given))
+    monkeypatch.setattr(hf.District, "solve", lambda self, **given: asked.update(given) or original(self, **given))
     assert main(["demo", "--case", "town", "-o", str(tmp_path)]) == 0
     assert asked["prove"] is False
     assert sorted(file.name for file in tmp_path.iterdir()) == ["town.html", "town.nc"]

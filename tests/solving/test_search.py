@@ -16,7 +16,7 @@ SOLVE_FROM = strategy._solve_from
 
 @pytest.fixture
 def forced(monkeypatch):
-    """Search even a short axis, on a small model of two kinds of day, within this process.
+    """Search even a short axis, on a small model of two day types, within this process.
 
     HiGHS never gets the whole model, so nothing can hide a failure of the search.
     """
@@ -33,7 +33,7 @@ def forced(monkeypatch):
 
 @pytest.fixture
 def misled(forced, monkeypatch):
-    """Leave the small model one mean day and no peak day, and leave no cuts to put it right."""
+    """Leave the small model one mean day and no peak day, and leave no cuts to correct it."""
     monkeypatch.setattr(small_model, "RESOLUTIONS", ((1, 4),))
     monkeypatch.setattr(clustering, "_peak_days", lambda *arguments: [])
     monkeypatch.setattr(benders, "MAX_CHOICES", -1)
@@ -45,11 +45,11 @@ def bound_of(result):
 
 def check_against_highs(district, **keywords):
     optimum = district.solve(solver="highs", gap=1e-4, **keywords)
-    found = district.solve(prove=False, **keywords)
-    assert "search" in found.method
-    assert -np.inf < bound_of(found) <= optimum.cost + 1e-6 * abs(optimum.cost)
-    assert found.cost <= optimum.cost + 0.01 * abs(optimum.cost)
-    return found
+    result = district.solve(prove=False, **keywords)
+    assert "search" in result.method
+    assert -np.inf < bound_of(result) <= optimum.cost + 1e-6 * abs(optimum.cost)
+    assert result.cost <= optimum.cost + 0.01 * abs(optimum.cost)
+    return result
 
 
 @pytest.mark.parametrize("seed", seeds(20, quick=(16, 18)))
@@ -63,7 +63,7 @@ def test_random_districts_agree_with_highs(forced, seed):
 @pytest.mark.parametrize("seed", [1, pytest.param(7, marks=pytest.mark.slow), pytest.param(16, marks=pytest.mark.slow)])
 def test_the_bound_from_priced_buildings_is_true(forced, monkeypatch, seed):
     monkeypatch.setattr(strategy, "has_few_sizes", lambda program: False)
-    monkeypatch.setattr(strategy.Prover, "by_relaxation", None)
+    monkeypatch.setattr(strategy.LowerBounds, "by_relaxation", None)
     monkeypatch.setattr(strategy, "WIDE_GAP", np.inf)
     district, keywords = Generator(seed, days=6, most_buildings=3).district()
     check_against_highs(district, **keywords)
@@ -97,7 +97,8 @@ def test_a_branch_that_does_not_pay_is_cut_off(forced, monkeypatch):
     """The two far houses save 98 each through their links. The last link pays at 60, but not with the 150 before it."""
     monkeypatch.setattr(strategy, "has_few_sizes", lambda program: False)
     district = street()
-    district["1"].position, district["2"].position = (6, 0), (8, 0)
+    district["1"].position = (6, 0)
+    district["2"].position = (8, 0)
     result = district.solve(prove=False)
     assert list(result.links["built"]) == [True, False, False]
     assert result.cost == approx((40 + 1 + 48 + 30) + 2 * (50 + 1 + 96))
@@ -204,7 +205,7 @@ def test_a_study_takes_prove_and_keeps_its_points(forced, monkeypatch, tmp_path)
     first = hf.sweep(street, {"houses": [2, 3]}, prove=False, folder=tmp_path)
     assert list(first.cost.values) == approx([40 + 2 + 96 + 60, 277])
     assert (first.gap > 0.01).all()
-    monkeypatch.setattr(candidates.Proposer, "candidates", None)
+    monkeypatch.setattr(candidates.CandidateSearch, "candidates", None)
     assert hf.sweep(street, {"houses": [2, 3]}, prove=False, folder=tmp_path).identical(first)
 
 
@@ -237,8 +238,8 @@ def test_a_huge_design_is_operated_in_stretches(forced, monkeypatch):
 def test_windows_take_parts_that_hold_only_some_steps(forced, monkeypatch, extra):
     """The unit gives the day's 8 kW at 0.1. It cannot turn down to the night's 2 kW, which cost 0.3."""
     monkeypatch.setattr(on_off, "STRETCH_STEPS", 12)
-    tank = [hf.Storage("tank", heat, size=over(96, 1, fixed_cost=1000))] * ("tank" in extra)
-    unit = buy(0.1, name="unit", size=10, min_load=0.5, peak_price=1e-9 * ("peak" in extra))
+    tank = [hf.Storage("tank", heat, size=over(96, 1, fixed_cost=1000))] if "tank" in extra else []
+    unit = buy(0.1, name="unit", size=10, min_load=0.5, peak_price=1e-9 if "peak" in extra else 0.0)
     district = site(hours(96, start="2025-01-30"), unit, buy(0.3), *tank, demand=np.tile(np.repeat([2.0, 8], 12), 4))
     assert district.solve(prove=False).cost == approx(48 * (0.8 + 0.6))
 

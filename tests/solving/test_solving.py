@@ -18,8 +18,8 @@ from hubframe.solving.program import Status
 
 
 def tampered(monkeypatch, change):
-    honest = Highs.__call__
-    monkeypatch.setattr(Highs, "__call__", lambda *arguments, **keywords: change(honest(*arguments, **keywords)))
+    original = Highs.__call__
+    monkeypatch.setattr(Highs, "__call__", lambda *arguments, **keywords: change(original(*arguments, **keywords)))
 
 
 @pytest.mark.parametrize(("factor", "words"), [(0.99, "the balance of 'heat' at 2025-01-01 01:00"), (np.nan, "NaN")])
@@ -35,8 +35,10 @@ def test_a_wrong_answer_from_the_solver_is_caught(monkeypatch, factor, words):
 )
 def test_a_failure_of_highs_is_tried_again_in_other_ways(monkeypatch, option, working, step, cost):
     """10 kW of size at 1.5 and 5 of running cost; in units of 4 kW it takes 12."""
-    honest = highspy.Highs.run
-    monkeypatch.setattr(highspy.Highs, "run", lambda own: getattr(own.getOptions(), option) == working and honest(own))
+    original = highspy.Highs.run
+    monkeypatch.setattr(
+        highspy.Highs, "run", lambda solver: getattr(solver.getOptions(), option) == working and original(solver)
+    )
     district = site(1, buy(0.5, size=over(1, 1.5, step=step)), demand=10)
     assert district.solve(gap=0).cost == approx(cost)
     with pytest.raises(hf.SolveError, match="HiGHS ended with the status 'Not Set'"):  # a user's options hold
@@ -53,7 +55,8 @@ def test_a_limit_with_no_feasible_point_raises():
 def knapsack():
     """Whole units of awkward sizes, at nearly one price."""
     random = np.random.default_rng(1)
-    steps, costs = random.uniform(50, 100, 25), random.uniform(1, 1.01, 25)
+    steps = random.uniform(50, 100, 25)
+    costs = random.uniform(1, 1.01, 25)
     units = [buy(0, name=str(n), size=over(1, costs[n], step=steps[n], max=steps[n])) for n in range(25)]
     return site(1, *units, demand=777.7)
 
@@ -67,7 +70,7 @@ def test_a_stopped_solve_returns_its_best_design_with_an_honest_gap():
 
 
 def test_a_design_survives_when_there_is_no_time_for_prices(monkeypatch):
-    tampered(monkeypatch, lambda found: found if found.duals is None else type(found)(Status.STOPPED))
+    tampered(monkeypatch, lambda solution: solution if solution.duals is None else type(solution)(Status.STOPPED))
     result = site(1, buy(0, size=over(1, 1, step=4)), demand=10).solve(solver="highs")
     assert result.cost == approx(12)
     with pytest.raises(hf.SolveError, match="no marginal prices"):

@@ -1,4 +1,4 @@
-"""A Dask cluster in the place of the local worker processes."""
+"""A Dask cluster that replaces the local worker processes."""
 
 from __future__ import annotations
 
@@ -13,12 +13,12 @@ from hubframe.core.errors import InputError, SolveError, import_extra
 from hubframe.solving.backends.workers import WorkerLostError, Workers
 
 POLL_SECONDS = 0.2
-NEWS_SECONDS = 1.0
+STOP_CHECK_SECONDS = 1.0  # between two checks, on a Dask worker, of whether the solve was stopped
 
 
 def check_client(client: Any, cores: int | None) -> None:
     if cores is not None:
-        raise InputError("cores has no effect on a cluster. Drop it, or drop client.")
+        raise InputError("cores has no effect on a cluster. Remove either cores or client.")
     if not isinstance(client, str) and not hasattr(client, "get_executor"):
         raise InputError(f"client is {client!r}. Give a dask.distributed.Client or a scheduler's address.")
 
@@ -50,17 +50,17 @@ class Cluster:
             raise WorkerLostError
         # As data, large arrays stay out of the scheduler's graph.
         work = self._client.scatter(_Work(function, arguments), hash=False)
-        news = self._distributed.Queue(f"{self._name}-{uuid.uuid4().hex}", client=self._client)
-        future = self._client.submit(_run_on_worker, work, kill_at - time.time(), self._stop, news, pure=False)
+        updates = self._distributed.Queue(f"{self._name}-{uuid.uuid4().hex}", client=self._client)
+        future = self._client.submit(_run_on_worker, work, kill_at - time.time(), self._stop, updates, pure=False)
         done = threading.Event()
         future.add_done_callback(lambda _: done.set())
         try:
             while True:
                 finished = done.wait(POLL_SECONDS)
-                if self._closed.is_set() or time.time() > kill_at + NEWS_SECONDS:
+                if self._closed.is_set() or time.time() > kill_at + STOP_CHECK_SECONDS:
                     raise WorkerLostError
-                for _ in range(news.qsize()):
-                    listen(news.get().result())
+                for _ in range(updates.qsize()):
+                    listen(updates.get().result())
                 if finished:
                     return future.result()
         except (self._distributed.KilledWorker, self._distributed.CancelledError) as error:
@@ -68,7 +68,7 @@ class Cluster:
         finally:
             with contextlib.suppress(OSError, RuntimeError):
                 future.cancel()
-                news.close()
+                updates.close()
 
     def close(self) -> None:
         """End the pieces that still run."""
@@ -84,16 +84,18 @@ class _Work:
     """A call that Dask takes as one piece of data."""
 
     def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
-        self.function, self.arguments = function, arguments
+        self.function = function
+        self.arguments = arguments
 
 
-def _run_on_worker(work: _Work, seconds: float, stop: Any, news: Any) -> Any:
+def _run_on_worker(work: _Work, seconds: float, stop: Any, updates: Any) -> Any:
     """Do the work in a process of its own, which can be ended and does not block the Dask worker."""
     client = import_extra("distributed", "cluster").get_client()
-    workers, done = Workers(1), threading.Event()
+    workers = Workers(1)
+    done = threading.Event()
 
     def watch() -> None:
-        while not done.wait(NEWS_SECONDS):
+        while not done.wait(STOP_CHECK_SECONDS):
             if stop.is_set():
                 workers.close()
 
@@ -103,7 +105,7 @@ def _run_on_worker(work: _Work, seconds: float, stop: Any, news: Any) -> Any:
             work.function,
             *work.arguments,
             kill_at=time.time() + seconds,
-            listen=lambda item: news.put(client.scatter(item, hash=False)),
+            listen=lambda update: updates.put(client.scatter(update, hash=False)),
         )
     finally:
         done.set()

@@ -14,13 +14,26 @@ import numpy as np
 from hubframe.core.errors import InputError, SolveError, suggest
 from hubframe.solving.program import Callback, Floats, Program, Solution, Status, StopCriteria
 
-Model = highspy.HighsModelStatus
-OWN_OPTIONS = {"mip_rel_gap": "gap", "mip_abs_gap": "gap", "time_limit": "time_limit"}
-FAILURES = (Model.kNotset, Model.kPresolveError, Model.kSolveError, Model.kPostsolveError, Model.kUnknown)
-LIMITS = (Model.kTimeLimit, Model.kIterationLimit, Model.kSolutionLimit, Model.kInterrupt)
-# Without a proof, a search ends once it has found nothing for this long, and for as long as it took to get there.
+ModelStatus = highspy.HighsModelStatus
+RESERVED_OPTIONS = {"mip_rel_gap": "gap", "mip_abs_gap": "gap", "time_limit": "time_limit"}
+FAILURES = (
+    ModelStatus.kNotset,
+    ModelStatus.kPresolveError,
+    ModelStatus.kSolveError,
+    ModelStatus.kPostsolveError,
+    ModelStatus.kUnknown,
+)
+LIMITS_REACHED = (
+    ModelStatus.kTimeLimit,
+    ModelStatus.kIterationLimit,
+    ModelStatus.kSolutionLimit,
+    ModelStatus.kInterrupt,
+)
+# With `prove=False`, HiGHS is stopped once it has found no better design for this long,
+# and also for as long as it took to find the last one.
 STALL_SECONDS = 10.0
-# Presolve and the dual simplex may run a decaying state backwards in time, where rounding errors grow without end.
+BOUND_REPORT_SECONDS = 1
+# Presolve and the dual simplex may run a decaying state backwards in time, where rounding errors grow without limit.
 RETRIES: Sequence[Mapping[str, Any]] = (
     {"presolve": "off", "solver": "ipm"},
     {"presolve": "off", "simplex_strategy": 4},  # the primal simplex
@@ -37,10 +50,10 @@ class Highs:
     def __post_init__(self) -> None:
         solver = new_solver()
         for name, value in self.options.items():
-            if name in OWN_OPTIONS:
-                raise InputError(f"solver_options: {name!r} is set for you. Use solve({OWN_OPTIONS[name]}=...).")
+            if name in RESERVED_OPTIONS:
+                raise InputError(f"solver_options: {name!r} is set for you. Use solve({RESERVED_OPTIONS[name]}=...).")
             if solver.getOptionType(name)[0] != highspy.HighsStatus.kOk:
-                known = [each for each in dir(highspy.HighsOptions) if not each.startswith("_")]
+                known = [option for option in dir(highspy.HighsOptions) if not option.startswith("_")]
                 raise InputError(f"solver_options: HiGHS has no option {name!r}. {suggest(name, known)}")
             if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise InputError(f"solver_options: HiGHS refuses {name}={value!r}. See its manual for the values.")
@@ -53,43 +66,51 @@ class Highs:
         callback: Callback | None = None,
         cancelled: Callable[[], bool] | None = None,
     ) -> Solution:
-        """Solve. `callback` hears of each better design and bound, and HiGHS stops once `cancelled()`."""
-        for attempt in ({}, *(RETRIES_WITH_CHOICES if program.has_choices else RETRIES)):
+        """Solve. `callback` receives each better design and bound, and HiGHS stops once `cancelled()`."""
+        retries = RETRIES_WITH_CHOICES if program.has_choices else RETRIES
+        for retry_options in ({}, *retries):
             solver = load(program)
             limits = {"mip_rel_gap": criteria.gap, "mip_abs_gap": 1e-9, "time_limit": criteria.seconds_left}
-            for name, value in {**limits, **attempt, **self.options}.items():
+            for name, value in {**limits, **retry_options, **self.options}.items():
                 solver.setOptionValue(name, value)
             if start is not None and program.has_choices:
                 solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
             _run(solver, program, criteria, callback, cancelled)
-            status, info = solver.getModelStatus(), solver.getInfo()
+            status = solver.getModelStatus()
             if status not in FAILURES:
                 break
-        if status == Model.kInfeasible:
+        if status == ModelStatus.kInfeasible:
             return Solution(Status.INFEASIBLE)
-        if status in (Model.kUnbounded, Model.kUnboundedOrInfeasible):
+        if status in (ModelStatus.kUnbounded, ModelStatus.kUnboundedOrInfeasible):
             if not program.cost.any():
                 return Solution(Status.INFEASIBLE)
             feasibility = self(replace(program, cost=np.zeros_like(program.cost)), criteria, cancelled=cancelled)
             return Solution(Status.UNBOUNDED if feasibility.values is not None else feasibility.status)
-        if status == Model.kInterrupt and not program.has_choices:
-            return Solution(Status.STOPPED)
-        if status != Model.kOptimal and status not in LIMITS:
-            raise SolveError(
-                f"HiGHS ended with the status '{solver.modelStatusToString(status)}'. "
-                "Look for parameters that are many orders of magnitude apart."
-            )
-        solved = status == Model.kOptimal
-        bound = info.mip_dual_bound if program.has_choices else -math.inf
-        # Out of time, HiGHS hands back zeros if it has found nothing.
-        if not solved and info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-            return Solution(Status.STOPPED, bound=bound)
-        answer = solver.getSolution()
-        values = np.array(answer.col_value)
-        cost = program.cost_of(values)
-        if solved and not program.has_choices:
-            return Solution(Status.SOLVED, values, np.array(answer.row_dual), cost, cost)
-        return Solution(Status.SOLVED if solved else Status.STOPPED, values, None, cost, bound)
+        return _read_solution(solver, program)
+
+
+def _read_solution(solver: highspy.Highs, program: Program) -> Solution:
+    """Return the solution of a run that has proved neither infeasibility nor unboundedness."""
+    status = solver.getModelStatus()
+    info = solver.getInfo()
+    if status == ModelStatus.kInterrupt and not program.has_choices:
+        return Solution(Status.STOPPED)
+    if status != ModelStatus.kOptimal and status not in LIMITS_REACHED:
+        raise SolveError(
+            f"HiGHS ended with the status '{solver.modelStatusToString(status)}'. "
+            "Look for parameters that are many orders of magnitude apart."
+        )
+    solved = status == ModelStatus.kOptimal
+    bound = info.mip_dual_bound if program.has_choices else -math.inf
+    # At its time limit, HiGHS returns zeros if it has found nothing.
+    if not solved and info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        return Solution(Status.STOPPED, bound=bound)
+    highs_solution = solver.getSolution()
+    values = np.array(highs_solution.col_value)
+    cost = program.cost_of(values)
+    if solved and not program.has_choices:
+        return Solution(Status.SOLVED, values, np.array(highs_solution.row_dual), cost, cost)
+    return Solution(Status.SOLVED if solved else Status.STOPPED, values, None, cost, bound)
 
 
 def new_solver() -> highspy.Highs:
@@ -100,7 +121,8 @@ def new_solver() -> highspy.Highs:
 
 def load(program: Program) -> highspy.Highs:
     """Return a silent HiGHS that holds the program. Fixed integers count as continuous."""
-    solver, matrix = new_solver(), program.matrix
+    solver = new_solver()
+    matrix = program.matrix
     status = solver.passModel(
         len(program.cost),
         len(program.row_lower),
@@ -130,30 +152,33 @@ def _run(
     callback: Callback | None,
     cancelled: Callable[[], bool] | None,
 ) -> None:
-    started = told = time.time()
-    best_cost, give_up_at = math.inf, math.inf
+    """Run HiGHS with callbacks that report its progress and can interrupt it."""
+    started = reported_at = time.time()
+    best_cost = math.inf
+    stall_deadline = math.inf
 
     def on_design(event: Any) -> None:
-        nonlocal best_cost, give_up_at
+        nonlocal best_cost, stall_deadline
         values = np.array(event.data_out.mip_solution)
         cost = program.cost_of(values)
         if not criteria.prove and not criteria.met(best_cost, cost):
-            give_up_at = time.time() + max(STALL_SECONDS, time.time() - started)
+            stall_deadline = time.time() + max(STALL_SECONDS, time.time() - started)
         best_cost = cost
         if callback and not (cancelled and cancelled()):
             callback(Solution(Status.STOPPED, values, None, cost, event.data_out.mip_dual_bound))
 
-    def on_pause(event: Any) -> None:
-        nonlocal told
-        if (cancelled and cancelled()) or time.time() > give_up_at or criteria.met(best_cost, criteria.known_bound):
+    def on_interrupt_check(event: Any) -> None:
+        nonlocal reported_at
+        is_cancelled = cancelled and cancelled()
+        if is_cancelled or time.time() > stall_deadline or criteria.met(best_cost, criteria.known_bound):
             event.interrupt()
-        elif callback and program.has_choices and time.time() > told + 1:
-            told = time.time()
+        elif callback and program.has_choices and time.time() > reported_at + BOUND_REPORT_SECONDS:
+            reported_at = time.time()
             callback(Solution(Status.STOPPED, bound=event.data_out.mip_dual_bound))
 
     solver.cbMipImprovingSolution.subscribe(on_design)
-    solver.cbMipInterrupt.subscribe(on_pause)
+    solver.cbMipInterrupt.subscribe(on_interrupt_check)
     if cancelled and not program.has_choices:
-        solver.cbSimplexInterrupt.subscribe(on_pause)
-        solver.cbIpmInterrupt.subscribe(on_pause)
+        solver.cbSimplexInterrupt.subscribe(on_interrupt_check)
+        solver.cbIpmInterrupt.subscribe(on_interrupt_check)
     solver.run()

@@ -1,9 +1,9 @@
 """A presolve on whole arrays at once, for the interior-point route.
 
-PIQP needs columns that are forced to a bound taken out, as they leave no interior, and gains much
-from fewer equations. HiGHS' presolve finds little more on these models, and takes several times as long.
+Columns that are forced to a bound must be removed, as they leave no interior. PIQP is also much faster
+with fewer equations. HiGHS' presolve finds little more on these models, and takes several times as long.
 Each reduction returns the smaller program and the function that maps its values and duals back.
-Infeasibility is not looked for: the answer is checked on the original program.
+It does not look for infeasibility: the solution is checked on the original program.
 """
 
 from __future__ import annotations
@@ -20,25 +20,26 @@ Restore = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 MAX_ROUNDS = 5
 SMALLEST_PIVOT = 0.1  # as a share of the largest entry of its row
-TIGHT = 1e-11
+STALLED_SIZE_SHARE = 0.9  # a round that leaves more of the rows and columns is the last
+TOLERANCE = 1e-11
 
 
 def presolve(program: Program) -> tuple[Program, Restore]:
-    """Shrink a linear program without switches."""
-    steps: list[Restore] = []
+    """Shrink a linear program without indicator constraints."""
+    restore_steps: list[Restore] = []
     for reduction in (_bounds_from_rows, _without_forced, _as_net_flows):
         program, restore = reduction(program)
-        steps.append(restore)
+        restore_steps.append(restore)
     for _ in range(MAX_ROUNDS):
-        before = sum(program.matrix.shape)
+        previous_size = sum(program.matrix.shape)
         for reduction in (_bounds_from_rows, _without_forced, _substituted, _bounds_from_rows, _without_forced):
             program, restore = reduction(program)
-            steps.append(restore)
-        if sum(program.matrix.shape) > 0.9 * before:
+            restore_steps.append(restore)
+        if sum(program.matrix.shape) > STALLED_SIZE_SHARE * previous_size:
             break
 
     def restore_all(values: Floats, duals: Floats) -> tuple[Floats, Floats]:
-        for step in reversed(steps):
+        for step in reversed(restore_steps):
             values, duals = step(values, duals)
         return values, duals
 
@@ -49,20 +50,24 @@ def _bounds_from_rows(program: Program) -> tuple[Program, Restore]:
     """Turn each row with one entry into bounds on its column."""
     matrix = program.matrix
     rows = np.flatnonzero(np.diff(matrix.indptr) == 1)
-    columns, entries = matrix.indices[matrix.indptr[rows]], matrix.data[matrix.indptr[rows]]
-    floors, caps = np.sort([program.row_lower[rows] / entries, program.row_upper[rows] / entries], axis=0)
-    lower, upper = program.lower.copy(), program.upper.copy()
-    np.maximum.at(lower, columns, floors)
-    np.minimum.at(upper, columns, caps)
+    columns = matrix.indices[matrix.indptr[rows]]
+    entries = matrix.data[matrix.indptr[rows]]
+    implied_lower, implied_upper = np.sort(
+        [program.row_lower[rows] / entries, program.row_upper[rows] / entries], axis=0
+    )
+    lower = program.lower.copy()
+    upper = program.upper.copy()
+    np.maximum.at(lower, columns, implied_lower)
+    np.minimum.at(upper, columns, implied_upper)
 
     def restore(values: Floats, duals: Floats) -> tuple[Floats, Floats]:
         # The row that gave the binding bound takes over the column's reduced cost.
-        reduced = (program.cost - duals @ matrix)[columns]
-        from_below = (reduced > 0) & (floors == lower[columns]) & (floors > program.lower[columns])
-        from_above = (reduced < 0) & (caps == upper[columns]) & (caps < program.upper[columns])
+        reduced_costs = (program.cost - duals @ matrix)[columns]
+        from_below = (reduced_costs > 0) & (implied_lower == lower[columns]) & (implied_lower > program.lower[columns])
+        from_above = (reduced_costs < 0) & (implied_upper == upper[columns]) & (implied_upper < program.upper[columns])
         binding = np.flatnonzero(from_below | from_above)
         binding = binding[np.unique(columns[binding], return_index=True)[1]]
-        duals[rows[binding]] = reduced[binding] / entries[binding]
+        duals[rows[binding]] = reduced_costs[binding] / entries[binding]
         return values, duals
 
     return replace(program.without_rows(rows), lower=lower, upper=upper), restore
@@ -70,53 +75,63 @@ def _bounds_from_rows(program: Program) -> tuple[Program, Restore]:
 
 def _without_forced(program: Program) -> tuple[Program, Restore]:
     """Drop fixed columns, rows that always hold, and rows that force all their columns to a bound."""
-    matrix, count = program.matrix, len(program.row_lower)
-    row, column, rising = np.repeat(np.arange(count), np.diff(matrix.indptr)), matrix.indices, matrix.data > 0
-    ends = (
-        np.where(rising, program.lower[column], program.upper[column]),
-        np.where(rising, program.upper[column], program.lower[column]),
-    )
-    least, most = (np.bincount(row, matrix.data * end, count) for end in ends)
+    matrix = program.matrix
+    count = len(program.row_lower)
+    row = np.repeat(np.arange(count), np.diff(matrix.indptr))
+    column = matrix.indices
+    is_positive = matrix.data > 0
+    at_min_activity = np.where(is_positive, program.lower[column], program.upper[column])
+    at_max_activity = np.where(is_positive, program.upper[column], program.lower[column])
+    min_activity = np.bincount(row, matrix.data * at_min_activity, count)
+    max_activity = np.bincount(row, matrix.data * at_max_activity, count)
     with np.errstate(invalid="ignore"):
-        pressed = np.abs(least - program.row_upper) <= TIGHT, np.abs(most - program.row_lower) <= TIGHT
-    values, fixed = program.lower.copy(), program.upper - program.lower <= TIGHT
-    forcing = [side[row] & ~fixed[column] for side in pressed]
-    for entries, end in zip(forcing, ends, strict=True):
-        values[column[entries]], fixed[column[entries]] = end[entries], True
+        forces_min = np.abs(min_activity - program.row_upper) <= TOLERANCE
+        forces_max = np.abs(max_activity - program.row_lower) <= TOLERANCE
+    values = program.lower.copy()
+    fixed = program.upper - program.lower <= TOLERANCE
+    forced_to_min = forces_min[row] & ~fixed[column]
+    forced_to_max = forces_max[row] & ~fixed[column]
+    for entries, bound in ((forced_to_min, at_min_activity), (forced_to_max, at_max_activity)):
+        values[column[entries]] = bound[entries]
+        fixed[column[entries]] = True
     values[~fixed] = 0
-    slack = (least >= program.row_lower - TIGHT) & (most <= program.row_upper + TIGHT)
-    kept = ~(slack | pressed[0] | pressed[1])
+    is_redundant = (min_activity >= program.row_lower - TOLERANCE) & (max_activity <= program.row_upper + TOLERANCE)
+    kept = ~(is_redundant | forces_min | forces_max)
     # A column in no row would drift far away if it costs nothing.
-    idle = ~fixed & (program.cost == 0) & (np.bincount(column, kept[row], len(fixed)) == 0)
-    values[idle] = np.clip(0, program.lower[idle], program.upper[idle])
-    rows, columns = np.flatnonzero(kept), np.flatnonzero(~(fixed | idle))
+    is_unused = ~fixed & (program.cost == 0) & (np.bincount(column, kept[row], len(fixed)) == 0)
+    values[is_unused] = np.clip(0, program.lower[is_unused], program.upper[is_unused])
+    rows = np.flatnonzero(kept)
+    columns = np.flatnonzero(~(fixed | is_unused))
     shift = matrix @ values
     shifted = replace(program, row_lower=program.row_lower - shift, row_upper=program.row_upper - shift)
 
-    def restore(own_values: Floats, own_duals: Floats) -> tuple[Floats, Floats]:
-        values[columns], duals = own_values, np.zeros(count)
-        duals[rows] = own_duals
-        # A forcing row gets the least price that makes all its columns content at their bounds.
-        wanted = (program.cost - duals @ matrix)[column] / matrix.data
-        np.minimum.at(duals, row[forcing[0]], wanted[forcing[0]])
-        np.maximum.at(duals, row[forcing[1]], wanted[forcing[1]])
+    def restore(reduced_values: Floats, reduced_duals: Floats) -> tuple[Floats, Floats]:
+        values[columns] = reduced_values
+        duals = np.zeros(count)
+        duals[rows] = reduced_duals
+        # A forcing row gets the dual nearest to 0 at which all its columns are optimal at their bounds.
+        break_even_duals = (program.cost - duals @ matrix)[column] / matrix.data
+        np.minimum.at(duals, row[forced_to_min], break_even_duals[forced_to_min])
+        np.maximum.at(duals, row[forced_to_max], break_even_duals[forced_to_max])
         return values, duals
 
     return replace(shifted.part(rows, columns), offset=program.cost_of(values)), restore
 
 
 def _as_net_flows(program: Program) -> tuple[Program, Restore]:
-    """Make one column of two that undo each other exactly, such as a lossless store's charge and discharge.
+    """Merge two columns that cancel each other exactly, such as a lossless store's charge and discharge.
 
-    Both could grow without end at no cost, and an interior point loses its accuracy by following them.
+    Both could grow without limit at no cost, and an interior point loses its accuracy by following them.
     """
     first = np.flatnonzero(program.opposite > np.arange(len(program.cost)))
     second = program.opposite[first]
     differences = abs(program.matrix[:, first] + program.matrix[:, second]).sum(axis=0)
-    undo = (differences == 0) & (program.cost[first] + program.cost[second] == 0)
-    undo &= np.isfinite(program.lower[first] + program.lower[second])
-    first, second = first[undo], second[undo]
-    lower, upper = program.lower.copy(), program.upper.copy()
+    cancels = (differences == 0) & (program.cost[first] + program.cost[second] == 0)
+    cancels &= np.isfinite(program.lower[first] + program.lower[second])
+    first = first[cancels]
+    second = second[cancels]
+    lower = program.lower.copy()
+    upper = program.upper.copy()
     lower[first] -= program.upper[second]
     upper[first] -= program.lower[second]
     lower[second] = upper[second] = 0
@@ -134,21 +149,24 @@ def _substituted(program: Program) -> tuple[Program, Restore]:
     """Solve equations for one column each, where that adds no entries. Each then states that column's bounds."""
     matrix = program.matrix
     rows, pivots, entries = _pivots(program)
-    limit, count = program.row_upper[rows], len(program.row_upper)
+    limit = program.row_upper[rows]
+    count = len(program.row_upper)
     # pivot columns = start - slope @ all other columns
-    start, slope = limit / entries, scipy.sparse.diags_array(1 / entries) @ matrix[rows]
-    others = np.ones(count)
-    others[rows] = 0
-    reach = scipy.sparse.diags_array(others) @ matrix[:, pivots]
-    row_lower, row_upper = program.row_lower - reach @ start, program.row_upper - reach @ start
+    start = limit / entries
+    slope = scipy.sparse.diags_array(1 / entries) @ matrix[rows]
+    is_other_row = np.ones(count)
+    is_other_row[rows] = 0
+    pivot_entries = scipy.sparse.diags_array(is_other_row) @ matrix[:, pivots]
+    row_lower = program.row_lower - pivot_entries @ start
+    row_upper = program.row_upper - pivot_entries @ start
     row_lower[rows], row_upper[rows] = np.sort(
         [limit - entries * program.lower[pivots], limit - entries * program.upper[pivots]], axis=0
     )
     kept = np.delete(np.arange(len(program.cost)), pivots)
-    changed = scipy.sparse.csr_array(matrix - reach @ slope)
-    changed.data[np.abs(changed.data) < 1e-14] = 0  # what cancels does so only to rounding
+    changed = scipy.sparse.csr_array(matrix - pivot_entries @ slope)
+    changed.data[np.abs(changed.data) < 1e-14] = 0  # terms that cancel leave rounding errors
     changed.eliminate_zeros()
-    whole = replace(
+    substituted = replace(
         program,
         matrix=changed,
         row_lower=row_lower,
@@ -156,32 +174,34 @@ def _substituted(program: Program) -> tuple[Program, Restore]:
         cost=program.cost - program.cost[pivots] @ slope,
     )
 
-    def restore(own_values: Floats, duals: Floats) -> tuple[Floats, Floats]:
+    def restore(reduced_values: Floats, duals: Floats) -> tuple[Floats, Floats]:
         values = np.zeros(len(program.cost))
-        values[kept] = own_values
+        values[kept] = reduced_values
         values[pivots] = start - slope @ values
-        duals[rows] += (program.cost[pivots] - duals @ reach) / entries
+        duals[rows] += (program.cost[pivots] - duals @ pivot_entries) / entries
         return values, duals
 
-    return replace(
-        whole.part(np.arange(count), kept), offset=program.offset + float(program.cost[pivots] @ start)
-    ), restore
+    offset = program.offset + float(program.cost[pivots] @ start)
+    return replace(substituted.part(np.arange(count), kept), offset=offset), restore
 
 
 def _pivots(program: Program) -> tuple[np.ndarray, np.ndarray, Floats]:
     """Choose equations and a column in each, so that no chosen column occurs in another chosen equation."""
     matrix = program.matrix
-    lengths, heights = np.diff(matrix.indptr), np.bincount(matrix.indices, minlength=len(program.cost))
-    row, size = np.repeat(np.arange(len(lengths)), lengths), np.abs(matrix.data)
-    largest = np.zeros(len(lengths))
-    np.maximum.at(largest, row, size)
-    length, height = lengths[row].astype(np.int64), heights[matrix.indices]
-    fill = (length - 1) * (height - 1) - height
-    equation = (program.row_lower == program.row_upper)[row]
-    fit = np.flatnonzero(equation & (fill <= 0) & (size >= SMALLEST_PIVOT * largest[row]))
-    fit = fit[np.lexsort((height[fit], row[fit]))]
-    chosen = fit[np.unique(row[fit], return_index=True)[1]]
-    # Of two choices that clash, the one with the better rank stays. Random ranks thin out long chains evenly.
+    row_lengths = np.diff(matrix.indptr)
+    column_lengths = np.bincount(matrix.indices, minlength=len(program.cost))
+    row = np.repeat(np.arange(len(row_lengths)), row_lengths)
+    magnitude = np.abs(matrix.data)
+    largest = np.zeros(len(row_lengths))
+    np.maximum.at(largest, row, magnitude)
+    row_length = row_lengths[row].astype(np.int64)
+    column_length = column_lengths[matrix.indices]
+    fill_in = (row_length - 1) * (column_length - 1) - column_length
+    in_equation = (program.row_lower == program.row_upper)[row]
+    eligible = np.flatnonzero(in_equation & (fill_in <= 0) & (magnitude >= SMALLEST_PIVOT * largest[row]))
+    eligible = eligible[np.lexsort((column_length[eligible], row[eligible]))]
+    chosen = eligible[np.unique(row[eligible], return_index=True)[1]]
+    # Of two pivots that conflict, the one with the better rank stays. Random ranks thin out long chains evenly.
     rank = np.random.default_rng(0).permutation(len(chosen))
     first, second = matrix[row[chosen]][:, matrix.indices[chosen]].nonzero()
     chosen = np.delete(chosen, np.where(rank[first] > rank[second], first, second)[first != second])

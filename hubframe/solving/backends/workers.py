@@ -1,6 +1,6 @@
 """Worker processes, so that large solves run side by side and can be stopped at any moment.
 
-PIQP holds Python's lock and cannot be interrupted, so threads will not do. multiprocessing would
+PIQP holds Python's lock and cannot be interrupted, so threads are not enough. multiprocessing would
 run a script without a `__main__` guard again, and loky can only kill its workers all at once. These
 workers get plain arrays, and import neither the user's code nor linopy.
 """
@@ -42,8 +42,8 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class _Spares:
-    """Idle processes that the solves of a study hand on to each other, as starting one takes half a second."""
+class _SharedPool:
+    """Idle processes that the solves of a study pass on to each other, as starting one takes half a second."""
 
     lock = threading.Lock()
     studies = 0
@@ -54,21 +54,23 @@ class _Spares:
 @contextlib.contextmanager
 def kept_workers() -> Iterator[None]:
     """Let solves reuse each other's processes. When the last such block ends, so do all of them."""
-    with _Spares.lock:
-        _Spares.studies += 1
+    with _SharedPool.lock:
+        _SharedPool.studies += 1
     try:
         yield
     finally:
-        with _Spares.lock:
-            _Spares.studies -= 1
-            idle, busy = ([], []) if _Spares.studies else (_Spares.idle[:], list(_Spares.in_use))
-            del _Spares.idle[: len(idle)]
-        _end(idle)
+        with _SharedPool.lock:
+            _SharedPool.studies -= 1
+            is_last = not _SharedPool.studies
+            idle = _SharedPool.idle[:] if is_last else []
+            busy = list(_SharedPool.in_use) if is_last else []
+            del _SharedPool.idle[: len(idle)]
+        _kill(idle)
         for workers in busy:
             workers.close()
 
 
-def _end(processes: list[subprocess.Popen[bytes]]) -> None:
+def _kill(processes: list[subprocess.Popen[bytes]]) -> None:
     for process in processes:
         process.kill()
     for process in processes:
@@ -83,15 +85,14 @@ class Workers:
 
     def __init__(self, count: int) -> None:
         self.count = count
-        self._places = threading.Semaphore(count)
+        self._free_slots = threading.Semaphore(count)
         self._lock = threading.Lock()
         self._all: list[subprocess.Popen[bytes]] = []
         self._idle: list[subprocess.Popen[bytes]] = []
         self._closed = False
         # Where Python is embedded, sys.executable may be the host program.
-        self.available = not getattr(sys, "frozen", False) and Path(sys.executable or "").name.lower().startswith(
-            "python"
-        )
+        is_python = Path(sys.executable or "").name.lower().startswith("python")
+        self.available = is_python and not getattr(sys, "frozen", False)
 
     def warm_up(self) -> None:
         """Start one process now, so that it has done its imports when work comes. More would slow the build."""
@@ -100,7 +101,7 @@ class Workers:
 
     def run(self, function: Callable[..., Any], *arguments: Any, kill_at: float, listen: Callable[[Any], None]) -> Any:
         """Return `function(*arguments, callback)` from a worker. What it passes to `callback` reaches `listen`."""
-        with self._places:
+        with self._free_slots:
             if time.time() >= kill_at:
                 raise WorkerLostError
             with self._lock:
@@ -115,8 +116,10 @@ class Workers:
             try:
                 pickle.dump((function, arguments), process.stdin, pickle.HIGHEST_PROTOCOL)
                 process.stdin.flush()
-                while (reply := pickle.load(process.stdout))[0] == "news":
-                    listen(reply[1])
+                message_type, content = pickle.load(process.stdout)
+                while message_type == "update":
+                    listen(content)
+                    message_type, content = pickle.load(process.stdout)
             except (EOFError, OSError, ValueError, pickle.UnpicklingError):
                 process.kill()
                 raise WorkerLostError from None
@@ -124,28 +127,30 @@ class Workers:
                 timer.cancel()
             if time.time() < kill_at:
                 self._idle.append(process)
-        if reply[0] == "error":
-            raise reply[1]
-        return reply[1]
+        if message_type == "error":
+            raise content
+        return content
 
     def close(self) -> None:
-        """End all processes, busy or not, or hand the idle ones on during a study."""
-        with self._lock, _Spares.lock:
-            self._closed, ending, self._all = True, self._all, []
-            spare = [each for each in self._idle if each in ending and _Spares.studies]
-            _Spares.idle += spare
-        _end([each for each in ending if each not in spare])
+        """End all processes, busy or not, or keep the idle ones for reuse during a study."""
+        with self._lock, _SharedPool.lock:
+            self._closed = True
+            ending = self._all
+            self._all = []
+            reusable = [process for process in self._idle if process in ending and _SharedPool.studies]
+            _SharedPool.idle += reusable
+        _kill([process for process in ending if process not in reusable])
 
     def _start(self) -> subprocess.Popen[bytes]:
         command = [sys.executable, "-P", "-c", BOOT, str(Path(__file__).parents[2]), *map(str, sys.path)]
         with self._lock:
             if self._closed or not self.available:
                 raise WorkerLostError
-            with _Spares.lock:
-                if _Spares.studies and threading.current_thread() is not threading.main_thread():
-                    _Spares.in_use.add(self)
-                if _Spares.idle:
-                    self._all.append(_Spares.idle.pop())
+            with _SharedPool.lock:
+                if _SharedPool.studies and threading.current_thread() is not threading.main_thread():
+                    _SharedPool.in_use.add(self)
+                if _SharedPool.idle:
+                    self._all.append(_SharedPool.idle.pop())
                     return self._all[-1]
             try:
                 # In a session of their own, Ctrl-C reaches only the parent, which then ends them.
@@ -170,20 +175,20 @@ def serve() -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # nothing that a solver prints may get between the replies
 
-    def send(kind: str, content: object) -> None:
-        pickle.dump((kind, content), replies, pickle.HIGHEST_PROTOCOL)
+    def send(message_type: str, content: object) -> None:
+        pickle.dump((message_type, content), replies, pickle.HIGHEST_PROTOCOL)
         replies.flush()
 
-    def follow(parent: int) -> None:
+    def exit_with_parent(parent: int) -> None:
         while os.getppid() == parent:
             time.sleep(1)
         os._exit(1)
 
-    threading.Thread(target=follow, args=[os.getppid()], daemon=True).start()
+    threading.Thread(target=exit_with_parent, args=[os.getppid()], daemon=True).start()
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         function, arguments = pickle.load(sys.stdin.buffer)
         try:
-            send("result", function(*arguments, lambda news: send("news", news)))
+            send("result", function(*arguments, lambda update: send("update", update)))
         except Exception as error:
             send("error", error)
         del function, arguments

@@ -1,4 +1,7 @@
-"""Of equally cheap answers, the one that reads well."""
+"""Chooses, among solutions of equal cost, one without rounding errors or needless flows.
+
+Overlap means that two opposite columns, such as a store's charge and discharge, are positive in the same step.
+"""
 
 from __future__ import annotations
 
@@ -6,78 +9,100 @@ from dataclasses import replace
 
 import numpy as np
 
-from hubframe.solving.checks.feasibility import SPARE, find_violation
-from hubframe.solving.methods.indicators import GRACE_SECONDS, with_integers_fixed
-from hubframe.solving.program import PRECISION, Backend, Floats, Indices, Program, Solution, Status, StopCriteria
+from hubframe.solving.checks.feasibility import DESIGN_ROW_UNIT, find_violation
+from hubframe.solving.methods.relaxations import with_integers_fixed
+from hubframe.solving.program import (
+    COST_TOLERANCE,
+    GRACE_SECONDS,
+    PRECISION,
+    Backend,
+    Floats,
+    Indices,
+    Program,
+    Solution,
+    Status,
+    StopCriteria,
+)
 
-DUST = 1e-9  # in the units of a scaled program
-OVERLAP = 1e-6
-TIE_BREAK = 1e-4  # small beside any price, as duals from an interior point pin the optima down only roughly
+SNAP_TOLERANCE = 1e-9  # in the units of a scaled program
+ZERO_TOLERANCE = 1e-6  # smaller values count as 0
+MIN_PRICE = 1e-7  # smaller duals and reduced costs count as 0
+TIE_BREAK_COST = 1e-4  # far below any real price, as interior-point duals define the optimal face only roughly
 
 
 def snap_to_bounds(program: Program, values: Floats) -> Floats:
-    """Round the integers, and remove rounding errors at the bounds and traces of overlap."""
-    values = on_bounds(program, np.where(program.integer, values.round(), values), DUST) + 0.0
-    trace = (program.opposite >= 0) & (values > 0) & (values < OVERLAP) & (values[program.opposite] >= values)
-    if trace.any() and not find_violation(program, swept := np.where(trace, 0.0, values), 3 * SPARE):
-        return swept
-    return values
+    """Round the integers, and remove rounding errors at the bounds and tiny overlaps."""
+    values = moved_to_bounds(program, np.where(program.integer, values.round(), values), SNAP_TOLERANCE) + 0.0
+    is_tiny_overlap = (
+        (program.opposite >= 0) & (values > 0) & (values < ZERO_TOLERANCE) & (values[program.opposite] >= values)
+    )
+    if not is_tiny_overlap.any():
+        return values
+    cleaned = np.where(is_tiny_overlap, 0.0, values)
+    return values if find_violation(program, cleaned, DESIGN_ROW_UNIT) else cleaned
 
 
-def on_bounds(program: Program, values: Floats, reach: float) -> Floats:
-    """Move the values that are within `reach` of a bound, or past it, onto it."""
-    values = np.where(values < program.lower + reach, program.lower, values)
-    return np.where(values > program.upper - reach, program.upper, values)
+def moved_to_bounds(program: Program, values: Floats, tolerance: float) -> Floats:
+    """Move the values that are within `tolerance` of a bound, or past it, onto it."""
+    values = np.where(values < program.lower + tolerance, program.lower, values)
+    return np.where(values > program.upper - tolerance, program.upper, values)
 
 
 def without_overlap(program: Program, solution: Solution, backend: Backend, criteria: StopCriteria) -> Solution:
     """If opposite columns overlap, or an interior point uses a free outlet, find the optimum that does so least."""
-    values, paired = solution.values, program.opposite >= 0
+    values = solution.values
+    paired = program.opposite >= 0
     if values is None or solution.duals is None:
         return solution
     outlet = program.outlet & (program.cost == 0)
     overlap = np.minimum(values[paired], values[program.opposite[paired]])
-    if not (overlap > OVERLAP).any() and (solution.vertex or not (values[outlet] > OVERLAP).any()):
+    uses_free_outlet = not solution.vertex and (values[outlet] > ZERO_TOLERANCE).any()
+    if not ((overlap > ZERO_TOLERANCE).any() or uses_free_outlet):
         return solution
-    # All optima keep the bounds and rows tight that have a price, which leaves little to solve.
+    # Bounds and rows that have a price are tight in every optimum. That leaves a small LP: the optimal face.
     face = with_integers_fixed(program, values)
-    reduced, duals = face.cost - face.matrix.T @ solution.duals, solution.duals
-    at_lower = (reduced > 1e-7) & (values - face.lower < OVERLAP)
-    at_upper = (reduced < -1e-7) & (face.upper - values < OVERLAP)
+    reduced_costs = face.cost - face.matrix.T @ solution.duals
+    duals = solution.duals
+    at_lower = (reduced_costs > MIN_PRICE) & (values - face.lower < ZERO_TOLERANCE)
+    at_upper = (reduced_costs < -MIN_PRICE) & (face.upper - values < ZERO_TOLERANCE)
     activity = face.matrix @ values
     face = replace(
         face,
-        cost=face.cost + TIE_BREAK * (paired | outlet),
+        cost=face.cost + TIE_BREAK_COST * (paired | outlet),
         offset=0.0,
         lower=np.where(at_upper, face.upper, face.lower),
         upper=np.where(at_lower, face.lower, face.upper),
-        row_lower=np.where((duals < -1e-7) & (face.row_upper - activity < OVERLAP), face.row_upper, face.row_lower),
-        row_upper=np.where((duals > 1e-7) & (activity - face.row_lower < OVERLAP), face.row_lower, face.row_upper),
+        row_lower=np.where(
+            (duals < -MIN_PRICE) & (face.row_upper - activity < ZERO_TOLERANCE), face.row_upper, face.row_lower
+        ),
+        row_upper=np.where(
+            (duals > MIN_PRICE) & (activity - face.row_lower < ZERO_TOLERANCE), face.row_lower, face.row_upper
+        ),
     )
-    clean = backend(face, criteria.with_grace(GRACE_SECONDS))
-    if clean.status is not Status.SOLVED or clean.values is None:
+    cleaned = backend(face, criteria.with_grace(GRACE_SECONDS))
+    if cleaned.status is not Status.SOLVED or cleaned.values is None:
         return solution
-    cost = program.cost_of(clean.values)
-    if cost > solution.cost + PRECISION / 2 * abs(solution.cost) + 1e-9:
+    cost = program.cost_of(cleaned.values)
+    if cost > solution.cost + PRECISION / 2 * abs(solution.cost) + COST_TOLERANCE:
         return solution
-    return replace(solution, values=clean.values, cost=cost)
+    return replace(solution, values=cleaned.values, cost=cost)
 
 
 def without_idle_loops(program: Program, values: Floats) -> Floats:
-    """Take the overlap out of opposite columns that undo each other exactly, such as a lossless store's."""
+    """Remove the overlap of opposite columns that cancel each other exactly, such as a lossless store's."""
     first = np.flatnonzero(program.opposite > np.arange(len(values)))
     if not len(first):
         return values
-    second, rows = program.opposite[first], np.flatnonzero(~program.implied)
+    second = program.opposite[first]
+    rows = np.flatnonzero(~program.implied)
     matrix = program.matrix[rows]
     net = (matrix[:, first] + matrix[:, second]).tocoo()
-    # Less of both is harmless in a row that only caps their sum.
-    harmful = (np.abs(net.data) > 1e-12) & ((net.data < 0) | (program.row_lower[rows[net.row]] > -np.inf))
-    free = (program.cost[first] + program.cost[second] == 0) & (
-        np.bincount(net.col[harmful], minlength=len(first)) == 0
-    )
-    spare = values - program.lower
-    overlap = np.where(free, np.minimum(spare[first], spare[second]), 0).clip(min=0)
+    # Lowering both cannot violate a row that only limits their sum from above.
+    could_violate = (np.abs(net.data) > 1e-12) & ((net.data < 0) | (program.row_lower[rows[net.row]] > -np.inf))
+    can_lower = program.cost[first] + program.cost[second] == 0
+    can_lower &= np.bincount(net.col[could_violate], minlength=len(first)) == 0
+    above_lower = values - program.lower
+    overlap = np.where(can_lower, np.minimum(above_lower[first], above_lower[second]), 0).clip(min=0)
     values = values.copy()
     values[first] -= overlap
     values[second] -= overlap
@@ -85,19 +110,23 @@ def without_idle_loops(program: Program, values: Floats) -> Floats:
 
 
 def shrink_free_sizes(program: Program, values: Floats, columns: Indices) -> Floats:
-    """Lower each of `columns` that costs nothing as far as the rows allow, with all else as it is."""
-    free = (program.cost[columns] == 0) & (values[columns] > program.lower[columns])
+    """Lower each of `columns` that costs nothing as far as the rows allow, without changing other columns."""
+    is_free = (program.cost[columns] == 0) & (values[columns] > program.lower[columns])
     if program.priority is not None:
-        free &= program.priority[columns] >= 0
-    if not free.any():
+        is_free &= program.priority[columns] >= 0
+    if not is_free.any():
         return values
-    fixed, values, columns = with_integers_fixed(program, values), values.copy(), columns[free]
-    activity, block = fixed.matrix @ values, fixed.matrix[:, columns].tocsc()
+    fixed = with_integers_fixed(program, values)
+    values = values.copy()
+    columns = columns[is_free]
+    activity = fixed.matrix @ values
+    block = fixed.matrix[:, columns].tocsc()
     for position, column in enumerate(columns):
         entries = slice(block.indptr[position], block.indptr[position + 1])
-        rows, coefficients = block.indices[entries], block.data[entries]
+        rows = block.indices[entries]
+        coefficients = block.data[entries]
         limits = np.where(coefficients > 0, fixed.row_lower[rows], fixed.row_upper[rows])
-        room = np.min((activity[rows] - limits) / coefficients, initial=values[column] - fixed.lower[column])
-        values[column] -= max(room, 0)
-        activity[rows] -= coefficients * max(room, 0)
+        max_decrease = np.min((activity[rows] - limits) / coefficients, initial=values[column] - fixed.lower[column])
+        values[column] -= max(max_decrease, 0)
+        activity[rows] -= coefficients * max(max_decrease, 0)
     return values

@@ -11,110 +11,122 @@ import scipy.sparse
 
 from hubframe.solving.program import Flags, Floats, Indices, Program
 
-HUGE = 1e13  # a bound past this would drown the other terms of its row in rounding
+MAX_TERM = 1e13  # beside a larger term, the other terms of its row would be lost in rounding errors
 MAX_PASSES = 200
-IDLE_PASSES = 6  # a bound may need this many rows to reach a switched one
+MAX_IDLE_PASSES = 6  # a bound may pass through this many rows before it reaches an indicator constraint
+PROGRESS_FACTOR = 0.99  # a pass makes progress if it lowers an M to less than this share
 
 
 class _Rows:
     """A program's rows, all written as `coefficients @ x <= limit`, entry by entry."""
 
     def __init__(self, program: Program) -> None:
-        above, below = np.flatnonzero(program.row_upper < np.inf), np.flatnonzero(program.row_lower > -np.inf)
-        matrix = scipy.sparse.vstack([program.matrix[above], -program.matrix[below]], format="csr")
+        with_upper = np.flatnonzero(program.row_upper < np.inf)
+        with_lower = np.flatnonzero(program.row_lower > -np.inf)
+        matrix = scipy.sparse.vstack([program.matrix[with_upper], -program.matrix[with_lower]], format="csr")
         matrix.sort_indices()
-        self.limit = np.concatenate([program.row_upper[above], -program.row_lower[below]])
+        self.limit = np.concatenate([program.row_upper[with_upper], -program.row_lower[with_lower]])
         self.row = np.repeat(np.arange(len(self.limit)), np.diff(matrix.indptr))
-        self.column, self.coefficient = matrix.indices.astype(np.intp), matrix.data
-        self.rising = self.coefficient > 0
-        self.firm = (program.switch[np.concatenate([above, below])] < 0)[self.row]
+        self.column = matrix.indices.astype(np.intp)
+        self.coefficient = matrix.data
+        self.is_positive = self.coefficient > 0
+        self.always_applies = (program.switch[np.concatenate([with_upper, with_lower])] < 0)[self.row]
         # The entry of the opposite column in the same row, which is 0 while this one is positive.
         keys = self.row * len(program.cost) + self.column
-        wanted = keys - self.column + program.opposite[self.column]
-        found = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
-        self.paired = np.flatnonzero((program.opposite[self.column] >= 0) & (keys[found] == wanted) & self.rising)
-        self.partner = found[self.paired]
+        opposite_keys = keys - self.column + program.opposite[self.column]
+        positions = np.searchsorted(keys, opposite_keys).clip(max=len(keys) - 1)
+        self.paired = np.flatnonzero(
+            (program.opposite[self.column] >= 0) & (keys[positions] == opposite_keys) & self.is_positive
+        )
+        self.partner = positions[self.paired]
 
-    def room(self, if_rising: Floats, if_falling: Floats, *, exclusive: bool = False) -> Floats:
-        """For each entry, the row's limit less all other terms at the given ends; NaN where unbounded."""
-        terms = self.coefficient * np.where(self.rising, if_rising[self.column], if_falling[self.column])
-        endless = ~(np.abs(terms) < HUGE)
-        terms[endless] = 0
-        others, endless_others = self._others(terms), self._others(endless.astype(float))
+    def residual(self, if_positive: Floats, if_negative: Floats, *, exclusive: bool = False) -> Floats:
+        """For each entry, the row's limit minus all other terms at the given bounds; NaN where unbounded."""
+        terms = self.coefficient * np.where(self.is_positive, if_positive[self.column], if_negative[self.column])
+        is_unbounded = ~(np.abs(terms) < MAX_TERM)
+        terms[is_unbounded] = 0
+        other_terms = self._sum_of_others(terms)
+        unbounded_others = self._sum_of_others(is_unbounded.astype(float))
         if exclusive:
-            others[self.paired] -= terms[self.partner]
-            endless_others[self.paired] -= endless[self.partner]
-        return np.where(endless_others > 0, np.nan, self.limit[self.row] - others)
+            other_terms[self.paired] -= terms[self.partner]
+            unbounded_others[self.paired] -= is_unbounded[self.partner]
+        return np.where(unbounded_others > 0, np.nan, self.limit[self.row] - other_terms)
 
-    def _others(self, terms: Floats) -> Floats:
+    def _sum_of_others(self, terms: Floats) -> Floats:
         return np.bincount(self.row, terms, len(self.limit))[self.row] - terms
 
 
-def big_ms(program: Program, most_waste: float, deadline: float = math.inf) -> Floats:
-    """Return, for each switched row, how far at least one optimum exceeds its limit at most.
+def big_ms(program: Program, max_waste: float, deadline: float = math.inf) -> Floats:
+    """Return an M for each indicator constraint. At least one optimum exceeds no limit by more than its M.
 
     Opposite flows that may overlap, such as a store's, can waste any amount and so leave all that
-    feeds them unbounded. There an M allows for every useful flow, and for waste up to `most_waste`.
+    feeds them unbounded. There an M allows for every useful flow, and for waste up to `max_waste`.
     """
-    exclusive = np.where(_exclusive(program), program.opposite, -1)
-    strict = _propagated(replace(program, opposite=exclusive), deadline)
-    if strict.max() <= most_waste or (exclusive == program.opposite).all():
-        return strict
-    return np.minimum(strict, np.maximum(_propagated(program, deadline), most_waste))
+    exclusive = np.where(_exclusive_columns(program), program.opposite, -1)
+    without_waste = _propagated_ms(replace(program, opposite=exclusive), deadline)
+    if without_waste.max() <= max_waste or (exclusive == program.opposite).all():
+        return without_waste
+    return np.minimum(without_waste, np.maximum(_propagated_ms(program, deadline), max_waste))
 
 
-def _exclusive(program: Program) -> Flags:
+def _exclusive_columns(program: Program) -> Flags:
     """Return the columns that one binary switches off, while its other state switches off their opposite."""
     matrix = program.matrix
     rows = np.flatnonzero((program.switch >= 0) & (np.diff(matrix.indptr) == 1) & (program.row_upper == 0))
     rows = rows[matrix.data[matrix.indptr[rows]] > 0]
-    off_at = np.full(len(program.cost) + 1, -1)
-    off_at[matrix.indices[matrix.indptr[rows]]] = 2 * program.switch[rows] + program.switch_state[rows]
-    return (off_at[:-1] >= 0) & (off_at[:-1] ^ 1 == off_at[program.opposite])
+    # The code of a binary and its state. The two states of one binary differ in the last bit.
+    off_code = np.full(len(program.cost) + 1, -1)
+    off_code[matrix.indices[matrix.indptr[rows]]] = 2 * program.switch[rows] + program.switch_state[rows]
+    return (off_code[:-1] >= 0) & (off_code[:-1] ^ 1 == off_code[program.opposite])
 
 
-def _propagated(program: Program, deadline: float) -> Floats:
+def _propagated_ms(program: Program, deadline: float) -> Floats:
     """Return the big Ms that hold if no opposite columns overlap.
 
-    Two arguments alternate. No column can pass what its rows leave room for. And a column that
-    does not earn money need not be larger than its rows can ever ask of it.
+    Two rules alternate. No column can exceed what its rows allow (bound tightening). And a column that
+    does not earn money need not be larger than its rows can ever require.
     """
-    rows, switched = _Rows(program), np.flatnonzero(program.switch >= 0)
-    lower, upper = program.lower.copy(), program.upper.copy()
-    best, idle = excess(program, switched, lower, upper), 0
+    rows = _Rows(program)
+    indicator_rows = np.flatnonzero(program.switch >= 0)
+    lower = program.lower.copy()
+    upper = program.upper.copy()
+    previous_ms = max_excess(program, indicator_rows, lower, upper)
+    idle_passes = 0
     for _ in range(MAX_PASSES):
-        open_before = np.isinf(upper).sum()
-        reach = rows.room(lower, upper, exclusive=True) / rows.coefficient
-        reach[rows.paired] = np.maximum(reach[rows.paired], 0)
-        slack = 1e-9 * np.abs(reach)  # rounding must never cut off a feasible point
-        caps, floors = rows.firm & rows.rising, rows.firm & ~rows.rising
-        np.fmin.at(upper, rows.column[caps], (reach + slack)[caps])
-        np.fmax.at(lower, rows.column[floors], (reach - slack)[floors])
+        unbounded_count = np.isinf(upper).sum()
+        implied_bound = rows.residual(lower, upper, exclusive=True) / rows.coefficient
+        implied_bound[rows.paired] = np.maximum(implied_bound[rows.paired], 0)
+        margin = 1e-9 * np.abs(implied_bound)  # rounding must never cut off a feasible point
+        gives_upper = rows.always_applies & rows.is_positive
+        gives_lower = rows.always_applies & ~rows.is_positive
+        np.fmin.at(upper, rows.column[gives_upper], (implied_bound + margin)[gives_upper])
+        np.fmax.at(lower, rows.column[gives_lower], (implied_bound - margin)[gives_lower])
         upper = np.maximum(upper, program.lower)
         lower = np.minimum(lower, upper)
-        upper = _needed(rows, lower, upper, program.cost >= 0, program.integer)
+        upper = _useful_upper_bounds(rows, lower, upper, program.cost >= 0, program.integer)
 
-        found = excess(program, switched, lower, upper)
-        spreading = np.isinf(found).any() and np.isinf(upper).sum() < open_before
-        idle = 0 if spreading or (found < 0.99 * best).any() else idle + 1
-        best = found
-        if idle >= IDLE_PASSES or time.time() > deadline:  # the Ms of any pass are true
+        ms = max_excess(program, indicator_rows, lower, upper)
+        bounds_are_spreading = np.isinf(ms).any() and np.isinf(upper).sum() < unbounded_count
+        has_progressed = bounds_are_spreading or (ms < PROGRESS_FACTOR * previous_ms).any()
+        idle_passes = 0 if has_progressed else idle_passes + 1
+        previous_ms = ms
+        if idle_passes >= MAX_IDLE_PASSES or time.time() > deadline:  # the Ms of any pass are valid
             break
-    return best
+    return ms
 
 
-def _needed(rows: _Rows, lower: Floats, upper: Floats, costly: Flags, integer: Flags) -> Floats:
-    """Lower the upper bound of each costly column to the most that any row can ask of it."""
-    asked = np.nan_to_num(rows.room(upper, lower) / rows.coefficient, nan=np.inf, posinf=np.inf)
+def _useful_upper_bounds(rows: _Rows, lower: Floats, upper: Floats, earns_nothing: Flags, integer: Flags) -> Floats:
+    """Lower the upper bound of each column that earns nothing to the largest value that any row can require."""
+    required = np.nan_to_num(rows.residual(upper, lower) / rows.coefficient, nan=np.inf, posinf=np.inf)
     needed = np.where(np.isfinite(lower), lower, np.inf)
-    np.maximum.at(needed, rows.column[~rows.rising], asked[~rows.rising])
-    # Binaries also act through their switches, which the rows do not show.
+    np.maximum.at(needed, rows.column[~rows.is_positive], required[~rows.is_positive])
+    # Binaries also act through their indicator constraints, which the rows do not show.
     needed[integer] = np.maximum(np.ceil(needed[integer]), 1)
-    return np.where(costly, np.minimum(upper, needed), upper)
+    return np.where(earns_nothing, np.minimum(upper, needed), upper)
 
 
-def excess(program: Program, rows: Indices, lower: Floats, upper: Floats) -> Floats:
-    """Return how far each of `rows` can pass its upper limit within these bounds."""
+def max_excess(program: Program, rows: Indices, lower: Floats, upper: Floats) -> Floats:
+    """Return how far each of `rows` can exceed its upper limit within these bounds."""
     block = program.matrix[rows].tocoo()
     terms = block.data * np.where(block.data > 0, upper[block.col], lower[block.col])
     return np.maximum(np.bincount(block.row, terms, len(rows)) - program.row_upper[rows], 0)

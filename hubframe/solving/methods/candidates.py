@@ -1,4 +1,4 @@
-"""The choices that are worth sizing on the full axis, from a small model that is refined where it misleads."""
+"""The choices that are worth sizing on the full axis, from a small model that is refined where it is wrong."""
 
 from __future__ import annotations
 
@@ -13,47 +13,55 @@ from hubframe.core.errors import HubframeError
 from hubframe.solving.backends.highs import Highs
 from hubframe.solving.backends.linear import estimate_linear
 from hubframe.solving.methods.benders import has_few_sizes
-from hubframe.solving.methods.indicators import GRACE_SECONDS, solve_exactly, without_choices
-from hubframe.solving.methods.search import Candidate, Start, polish_choices, search_choices
+from hubframe.solving.methods.indicators import solve_exactly
+from hubframe.solving.methods.local_search import Start, polish_choices, search_choices
+from hubframe.solving.methods.relaxations import without_choices
+from hubframe.solving.methods.search_state import Candidate
 from hubframe.solving.methods.sizing import Sizing, parts_of_built
 from hubframe.solving.methods.small_model import SEASONS, SmallModel
 from hubframe.solving.methods.structure import (
+    cap_rows,
     design_choices,
     layout_of,
-    live_rows,
-    long_rows,
+    limiting_rows,
     on_off_choices,
     row_steps,
     size_columns,
     with_priced_caps,
 )
-from hubframe.solving.program import Callback, Floats, Program, Solution, Status, StopCriteria
+from hubframe.solving.program import GRACE_SECONDS, Callback, Flags, Floats, Program, Solution, Status, StopCriteria
 from hubframe.solving.router import Router
 from hubframe.solving.slacks import Slack, with_slacks
 
 SEARCH_TIME_SHARE = 0.3  # of a time limit. The rest is for the full axis
 MAX_CANDIDATES = 3
 POLISH_FINENESS = 3
-POLISH_GAIN = 1e-3  # less is not worth sizing again
-NEAR = 0.02  # how much dearer than the best a candidate may be on the small model
-MISS = 1e-4
+POLISH_GAIN = 1e-3  # a smaller gain is not worth sizing again
+MAX_EXTRA_COST = 0.02  # the share by which a candidate may cost more than the best, on the small model
+VIOLATION_TOLERANCE = 1e-4
 HARD_DAYS = 4  # added in each refinement
-TIGHTENING = 0.02  # of a cap that the full axis has missed, at least
+MIN_TIGHTENING = 0.02  # the minimum share by which a cap is tightened once the full axis has violated it
+CAP_SLACK_PRICE = 1e-3  # relative to that of a balance
+FINENESS_STEP = 0.5
+SIZE_TOLERANCE = 1e-6
 ON_OFF_FINENESS = 0.15
 ON_OFF_GAP = 5e-3
 ON_OFF_SECONDS = 15.0
 
 
-class Proposer:
+class CandidateSearch:
     """Searches a small model of `relaxed`, which is `program` without on/off."""
 
     def __init__(self, program: Program, relaxed: Program, router: Router, criteria: StopCriteria) -> None:
-        self._program, self._relaxed = program, relaxed
+        self._program = program
+        self._relaxed = relaxed
         self._full_relaxed = relaxed
-        self._router, self._criteria = router, criteria
-        self._fineness, self._seasons = 1.0, 1
+        self._router = router
+        self._criteria = criteria
+        self._fineness = 1.0
+        self._seasons = 1
         self._hard_steps: list[int] = []
-        self._found: list[Candidate] | None = None
+        self._candidates: list[Candidate] | None = None
         self._first_guess: Floats | None = None
         self._lock = threading.Lock()
 
@@ -65,21 +73,21 @@ class Proposer:
     def candidates(self) -> list[Candidate]:
         """Return the best design for each of the best few networks."""
         with self._lock:
-            if self._found is None:
-                self._found = self._searched()
-            return self._found
+            if self._candidates is None:
+                self._candidates = self._search()
+            return self._candidates
 
     def refine(self, failed: Program | None) -> None:
         """Make the next small model finer. It learns from `failed`, a design that is infeasible on the full axis."""
         if failed is not None:
-            misses = self._misses(failed)
-            self._note_days(failed, misses)
-            self._tighten_caps(misses)
-        self._fineness += 0.5
+            violations = self._violations(failed)
+            self._note_days(failed, violations)
+            self._tighten_caps(violations)
+        self._fineness += FINENESS_STEP
         self._seasons = SEASONS
-        self._found = None
+        self._candidates = None
 
-    def _searched(self) -> list[Candidate]:
+    def _search(self) -> list[Candidate]:
         columns = design_choices(self._relaxed)
         if not len(columns):
             return [Candidate(np.empty(0), 0.0, np.empty(0))]
@@ -95,24 +103,20 @@ class Proposer:
         histories = self._router.map(
             lambda start: self._router.run(search_choices, small.program, relaxed, start, criteria=criteria), starts
         )
-        found = sorted((each for history in histories for each in history or []), key=lambda each: each.estimate)
-        if not found:
+        candidates: list[Candidate] = []
+        for history in histories:
+            candidates += history or []
+        candidates.sort(key=lambda candidate: candidate.estimate)
+        if not candidates:
             return []
         if has_few_sizes(self._relaxed):
-            self._first_guess = small.full_values(found[0].values)
-        by_network: dict[bytes, Candidate] = {}
-        for candidate in found:
-            if candidate.estimate <= found[0].estimate + NEAR * abs(found[0].estimate):
-                by_network.setdefault(candidate.choices[is_link].tobytes(), candidate)
-        # The small model's errors cancel less between networks that differ much.
-        best, *others = by_network.values()
-        others.sort(key=lambda each: each.estimate - NEAR * abs(best.estimate) * _difference(each, best, is_link))
-        return [best, *others][:MAX_CANDIDATES]
+            self._first_guess = small.full_values(candidates[0].values)
+        return _best_of_each_network(candidates, is_link)
 
     def polished(self, choices: Floats, cap_prices: Floats) -> Floats:
         """Return the choices after single moves on a finer model, in which each cap has its price on the full axis."""
         program = self._full_relaxed
-        caps = np.flatnonzero(long_rows(program))
+        caps = np.flatnonzero(cap_rows(program))
         priced = with_priced_caps(program, caps, cap_prices)
         small = SmallModel.of(priced, fineness=POLISH_FINENESS, seasons=self._seasons, hard_steps=self._hard_steps)
         criteria = self._criteria.with_time_share(SEARCH_TIME_SHARE)
@@ -122,41 +126,43 @@ class Proposer:
         return history[0].choices
 
     def note_hard_step(self, step: int) -> None:
-        """Keep this step's day as it is, in later small models."""
+        """Keep this step's day unmerged in later small models."""
         self._hard_steps.append(step)
 
     def note_hard_days(self, failed: Program) -> bool:
-        """Keep as they are the days on which a design cannot meet its balances. Return whether there are any."""
-        return self._note_days(failed, self._misses(failed))
+        """Keep unmerged the days on which a design violates its balances. Return whether there are any."""
+        return self._note_days(failed, self._violations(failed))
 
-    def _misses(self, failed: Program) -> Floats:
-        """Return by how much each balance and cap has to be exceeded, or undershot if negative."""
-        is_cap = long_rows(failed)
-        rows = np.flatnonzero(live_rows(failed) & (failed.priced | is_cap))
-        # A cap gives way first: leaving demand unmet would meet it too.
-        price = np.where(is_cap[rows], 1e-3, 1.0)
-        loose = with_slacks(failed, [Slack(rows, 1, price), Slack(rows, -1, price)])
-        values = Sizing(self._estimate, self._router.map)(loose).values
-        misses = np.zeros(len(is_cap))
+    def _violations(self, failed: Program) -> Floats:
+        """Return by how much each balance and cap has to be exceeded. A shortage is negative."""
+        is_cap = cap_rows(failed)
+        rows = np.flatnonzero(limiting_rows(failed) & (failed.priced | is_cap))
+        # A cap is violated first, as unmet demand would also satisfy it.
+        price = np.where(is_cap[rows], CAP_SLACK_PRICE, 1.0)
+        with_slack = with_slacks(failed, [Slack(rows, 1, price), Slack(rows, -1, price)])
+        values = Sizing(self._estimate, self._router.map)(with_slack).values
+        violations = np.zeros(len(is_cap))
         if values is not None:
-            short, over = np.split(values[len(failed.cost) :], 2)
-            misses[rows] = np.where(np.abs(over - short) > MISS, over - short, 0)
-        return misses
+            shortage, surplus = np.split(values[len(failed.cost) :], 2)
+            violations[rows] = np.where(np.abs(surplus - shortage) > VIOLATION_TOLERANCE, surplus - shortage, 0)
+        return violations
 
-    def _note_days(self, failed: Program, misses: Floats) -> bool:
-        day, rows = layout_of(failed).day, np.flatnonzero(failed.priced & (misses != 0))
+    def _note_days(self, failed: Program, violations: Floats) -> bool:
+        day = layout_of(failed).day
+        rows = np.flatnonzero(failed.priced & (violations != 0))
         if day is not None:
-            by_day = np.bincount(day[row_steps(failed)[1][rows]], np.abs(misses[rows]), day.max() + 1)
+            by_day = np.bincount(day[row_steps(failed)[1][rows]], np.abs(violations[rows]), day.max() + 1)
             worst = np.argsort(-by_day)[: min(HARD_DAYS, np.count_nonzero(by_day))]
             self._hard_steps += np.searchsorted(day, worst).tolist()
         return bool(len(rows))
 
-    def _tighten_caps(self, misses: Floats) -> None:
+    def _tighten_caps(self, violations: Floats) -> None:
         program = self._relaxed
-        row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
+        row_lower = program.row_lower.copy()
+        row_upper = program.row_upper.copy()
         for limits, sign in ((row_lower, -1), (row_upper, 1)):
-            caps = np.flatnonzero(~program.priced & (sign * misses > 0) & (program.row_lower < program.row_upper))
-            margin = np.maximum(2 * np.abs(misses[caps]), TIGHTENING * np.abs(limits[caps]))
+            caps = np.flatnonzero(~program.priced & (sign * violations > 0) & (program.row_lower < program.row_upper))
+            margin = np.maximum(2 * np.abs(violations[caps]), MIN_TIGHTENING * np.abs(limits[caps]))
             limits[caps] -= sign * margin * self._fineness**2
         self._relaxed = replace(program, row_lower=row_lower, row_upper=row_upper)
 
@@ -164,38 +170,42 @@ class Proposer:
         return self._router.run(estimate_linear, program, criteria=self._criteria) or Solution(Status.STOPPED)
 
     def with_on_off(self, choices: Floats) -> Iterator[Program]:
-        """Yield `relaxed`, held at the design that a small model with whole on/off decisions prefers to `choices`.
+        """Yield `relaxed`, fixed at the design that a small model with integer on/off prefers to `choices`.
 
         Such plant is often better smaller, or with a larger store. Links and other buildings keep their choices.
         """
-        program, layout = self._program, layout_of(self._program)
+        program = self._program
+        layout = layout_of(self._program)
         columns = design_choices(program)
-        held = (layout.link[columns] >= 0) | ~np.isin(layout.site[columns], layout.site[on_off_choices(program)])
+        is_fixed = (layout.link[columns] >= 0) | ~np.isin(layout.site[columns], layout.site[on_off_choices(program)])
         sizes = size_columns(program)
         if not len(sizes):
             return
         small = SmallModel.of(program, fineness=ON_OFF_FINENESS, hard_steps=self._hard_steps)
         criteria = self._criteria.with_time_share(SEARCH_TIME_SHARE)
-        found = self._router.run(
-            _solve_whole, small.program.fixing(small.column_of[columns[held]], choices[held]), criteria=criteria
+        small_values = self._router.run(
+            _solve_with_on_off,
+            small.program.fixing(small.column_of[columns[is_fixed]], choices[is_fixed]),
+            criteria=criteria,
         )
-        if found is None:
+        if small_values is None:
             return
-        values = found[small.column_of[np.append(columns, sizes)]]
+        values = small_values[small.column_of[np.append(columns, sizes)]]
         design = self._full_relaxed.fixing(columns, values[: len(columns)].round())
         small_sizes = values[len(columns) :].clip(design.lower[sizes], design.upper[sizes])
-        lower, upper = design.lower.copy(), design.upper.copy()
-        lower[sizes] = np.where(small_sizes > design.lower[sizes] + 1e-6, small_sizes, design.lower[sizes])
-        in_time = np.flatnonzero((program.switch >= 0) & (layout.step[program.switch] >= 0))
-        switched = np.isin(sizes, program.matrix[in_time].indices)
-        upper[sizes[switched]] = lower[sizes[switched]]
+        lower = design.lower.copy()
+        upper = design.upper.copy()
+        lower[sizes] = np.where(small_sizes > design.lower[sizes] + SIZE_TOLERANCE, small_sizes, design.lower[sizes])
+        on_off_rows = np.flatnonzero((program.switch >= 0) & (layout.step[program.switch] >= 0))
+        has_on_off = np.isin(sizes, program.matrix[on_off_rows].indices)
+        upper[sizes[has_on_off]] = lower[sizes[has_on_off]]
         yield replace(design, lower=lower, upper=upper)
         # The small model may have missed a peak that only larger plant can meet.
         yield replace(design, lower=lower)
 
 
-def _solve_whole(program: Program, criteria: StopCriteria, callback: Callback) -> Floats | None:
-    """Solve the parts that are left of a small model once most choices are held."""
+def _solve_with_on_off(program: Program, criteria: StopCriteria, callback: Callback) -> Floats | None:
+    """Solve the parts that are left of a small model once most choices are fixed."""
     criteria = StopCriteria(ON_OFF_GAP, min(criteria.deadline, time.time() + ON_OFF_SECONDS), prices=False)
     parts = parts_of_built(program)
     if parts is None:
@@ -204,20 +214,35 @@ def _solve_whole(program: Program, criteria: StopCriteria, callback: Callback) -
     for number in range(len(parts)):
         part = parts.part(number)
         if not part.has_choices:
-            found = estimate_linear(part, criteria.with_grace(GRACE_SECONDS))
+            solution = estimate_linear(part, criteria.with_grace(GRACE_SECONDS))
         else:
-            waiting = sum(bool(program.integer[columns].any()) for _, columns in parts.places[number:])
-            share = criteria.with_time_share(1 / waiting)
+            parts_left = sum(bool(program.integer[columns].any()) for _, columns in parts.places[number:])
+            part_criteria = criteria.with_time_share(1 / parts_left)
             try:
-                found = solve_exactly(part, Highs(), share)
+                solution = solve_exactly(part, Highs(), part_criteria)
             except HubframeError:
                 return None
-        if found.values is None:
+        if solution.values is None:
             return None
-        by_part.append(found.values)
+        by_part.append(solution.values)
     return parts.values(by_part)
 
 
-def _difference(first: Candidate, second: Candidate, is_link: np.ndarray) -> float:
+def _best_of_each_network(candidates: list[Candidate], is_link: Flags) -> list[Candidate]:
+    """Return the best of these sorted candidates, and a few nearly as good that have other networks."""
+    max_estimate = candidates[0].estimate + MAX_EXTRA_COST * abs(candidates[0].estimate)
+    by_network: dict[bytes, Candidate] = {}
+    for candidate in candidates:
+        if candidate.estimate <= max_estimate:
+            by_network.setdefault(candidate.choices[is_link].tobytes(), candidate)
+    best, *others = by_network.values()
+    # The small model's errors cancel less between networks that differ much, so those are preferred.
+    others.sort(
+        key=lambda other: other.estimate - MAX_EXTRA_COST * abs(best.estimate) * _link_difference(other, best, is_link)
+    )
+    return [best, *others][:MAX_CANDIDATES]
+
+
+def _link_difference(first: Candidate, second: Candidate, is_link: Flags) -> float:
     """Return the share of the links on which two candidates differ."""
     return float((first.choices != second.choices)[is_link].mean())

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from hubframe.solving.methods.structure import layout_of, live_rows, row_extremes, row_steps
+from hubframe.solving.methods.structure import layout_of, limiting_rows, row_extremes, row_steps
 from hubframe.solving.program import Floats, Indices, Numbers, Program, row_blocks
 
 HOURS_PER_DAY = 24
@@ -15,30 +15,31 @@ PEAK_DAYS = 3
 
 
 def group_steps(program: Program, typical_days: int, segments: int, seasons: int, hard_steps: Sequence[int]) -> Indices:
-    """Return each step's group: one of about `typical_days` kinds of day, and one of `segments` parts of that day.
+    """Return each step's group: one of about `typical_days` day types, and one of `segments` parts of that day.
 
-    The days with the highest demands, and those of `hard_steps`, are kinds of their own. Kinds keep to
-    one of the `seasons`: with several, a seasonal store has to last from one to the next.
+    The days with the highest demands, and those of `hard_steps`, are types of their own. Each type lies
+    within one of the `seasons`. With several, a seasonal store has to last from one season to the next.
     """
     layout = layout_of(program)
     assert layout.day is not None
     day = layout.day
     day_starts = layout.start_hours[np.unique(day, return_index=True)[1]]
     hour = np.minimum(layout.start_hours - day_starts[day] + 1e-9, HOURS_PER_DAY - 1).astype(np.intp)
-    demands, *others = _varying_series(program)
-    features = np.vstack([_normalised(series) for series in (demands, *others)])
+    demands, *other_series = _varying_series(program)
+    features = np.vstack([_normalised(series) for series in (demands, *other_series)])
 
     by_day = np.zeros((day.max() + 1, HOURS_PER_DAY, len(features)))
     by_day[day, hour] = features.T
-    kind = _kinds_of_day(by_day.reshape(len(by_day), -1), typical_days, seasons)
-    for number, peak_day in enumerate([*_peak_days(demands, day), *day[list(hard_steps)]], start=kind.max() + 1):
-        kind[peak_day] = number
+    day_type = _day_types(by_day.reshape(len(by_day), -1), typical_days, seasons)
+    extreme_days = [*_peak_days(demands, day), *day[list(hard_steps)]]
+    for number, peak_day in enumerate(extreme_days, start=day_type.max() + 1):
+        day_type[peak_day] = number
 
     group = np.zeros(len(day), dtype=np.intp)
-    for number in np.unique(kind):
-        steps = kind[day] == number
+    for number in np.unique(day_type):
+        steps = day_type[day] == number
         hours = np.unique(hour[steps])
-        segment = _segments(by_day[kind == number].mean(axis=0)[hours], segments)
+        segment = _segments(by_day[day_type == number].mean(axis=0)[hours], segments)
         group[steps] = number * HOURS_PER_DAY + segment[np.searchsorted(hours, hour[steps])]
     return np.unique(group, return_inverse=True)[1]
 
@@ -47,48 +48,50 @@ def _varying_series(program: Program) -> list[Floats]:
     """Return all that varies in time, by series and step: demands, prices, bounds, efficiencies and profiles."""
     layout = layout_of(program)
     steps = len(layout.start_hours)
-    timed = layout.step >= 0
+    has_step = layout.step >= 0
 
-    def table(keys: Numbers | Indices, step: Numbers, values: Floats) -> Floats:
+    def varying_sums(keys: Numbers | Indices, step: Numbers, values: Floats) -> Floats:
         used = np.isfinite(values) & (values != 0) & (step >= 0)
         names, number = np.unique(keys[used], return_inverse=True)
         sums = np.bincount(number * steps + step[used], values[used], len(names) * steps).reshape(-1, steps)
-        return sums[np.ptp(sums, axis=1) > 1e-9 * np.abs(sums).max(axis=1, initial=0)]
+        varies = np.ptp(sums, axis=1) > 1e-9 * np.abs(sums).max(axis=1, initial=0)
+        return sums[varies]
 
     first_step, last_step = row_steps(program)
-    in_one_step = live_rows(program) & (first_step == last_step)
-    row_name = row_extremes(program.matrix, layout.series, timed)[0]
+    in_one_step = limiting_rows(program) & (first_step == last_step)
+    row_series = row_extremes(program.matrix, layout.series, has_step)[0]
     limit = np.where(np.isfinite(program.row_upper), program.row_upper, program.row_lower)
-    demands = table(row_name, last_step, np.where(in_one_step, limit, 0))
+    demands = varying_sums(row_series, last_step, np.where(in_one_step, limit, 0))
 
     column_sums = np.zeros(len(program.cost))
     row_sums = np.zeros(len(limit))
     for rows, block in row_blocks(program.matrix):
         column_sums += in_one_step[rows] @ abs(block)
-        row_sums[rows] = in_one_step[rows] * (block @ ~timed)
+        row_sums[rows] = in_one_step[rows] * (block @ ~has_step)
     bounds = program.lower + np.where(np.isfinite(program.upper), program.upper, 0)
-    by_column = [table(layout.series, layout.step, values) for values in (program.cost, bounds, column_sums)]
-    return [demands, *by_column, table(row_name, last_step, row_sums)]
+    by_column = [varying_sums(layout.series, layout.step, values) for values in (program.cost, bounds, column_sums)]
+    return [demands, *by_column, varying_sums(row_series, last_step, row_sums)]
 
 
 def _normalised(series: Floats) -> Floats:
     """Give each shape the same spread, and each kind of series the same weight however many it has."""
     centred = series - series.mean(axis=1, keepdims=True)
     scaled = (centred / centred.std(axis=1, keepdims=True)).round(5) + 0.0
-    shapes = np.array(list({row.tobytes(): row for row in scaled}.values())).reshape(-1, series.shape[1])
+    distinct = {row.tobytes(): row for row in scaled}
+    shapes = np.array(list(distinct.values())).reshape(-1, series.shape[1])
     return shapes / np.sqrt(max(len(shapes), 1))
 
 
-def _kinds_of_day(features: Floats, count: int, seasons: int) -> Indices:
+def _day_types(features: Floats, count: int, seasons: int) -> Indices:
     """Cluster the days of each season by Ward's method."""
     days = np.arange(len(features))
     per_season = max(count // seasons, 1)
-    kind = days.copy()
+    day_type = days.copy()
     for season in np.array_split(days, seasons):
         if len(season) > per_season:
             points = np.column_stack([features[season], np.zeros(len(season))])  # there may be no feature at all
-            kind[season] = season[0] + fcluster(linkage(points, "ward"), per_season, "maxclust") - 1
-    return kind
+            day_type[season] = season[0] + fcluster(linkage(points, "ward"), per_season, "maxclust") - 1
+    return day_type
 
 
 def _peak_days(demands: Floats, day: Indices) -> list[int]:
@@ -100,8 +103,8 @@ def _peak_days(demands: Floats, day: Indices) -> list[int]:
     daily_peaks = np.maximum.reduceat(demands, starts, axis=1)
     chosen = [int(np.add.reduceat(demands[-1], starts).argmax())]
     while len(chosen) < PEAK_DAYS:
-        reached = daily_peaks[:, chosen].max(axis=1, keepdims=True)
-        gains = (daily_peaks - reached).clip(min=0).sum(axis=0)
+        covered_peaks = daily_peaks[:, chosen].max(axis=1, keepdims=True)
+        gains = (daily_peaks - covered_peaks).clip(min=0).sum(axis=0)
         if not gains.any():
             break
         chosen.append(int(gains.argmax()))
@@ -115,6 +118,6 @@ def _segments(features: Floats, count: int) -> Indices:
         lengths = np.diff(starts, append=len(features))
         means = np.add.reduceat(features, starts) / lengths[:, None]
         weights = lengths[1:] * lengths[:-1] / (lengths[1:] + lengths[:-1])
-        losses = weights * (np.diff(means, axis=0) ** 2).sum(axis=1)
-        starts = np.delete(starts, losses.argmin() + 1)
+        merge_errors = weights * (np.diff(means, axis=0) ** 2).sum(axis=1)
+        starts = np.delete(starts, merge_errors.argmin() + 1)
     return np.searchsorted(starts, np.arange(len(features)), side="right") - 1

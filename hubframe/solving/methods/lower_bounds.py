@@ -1,4 +1,4 @@
-"""True lower bounds for a large program."""
+"""Valid lower bounds for a large program."""
 
 from __future__ import annotations
 
@@ -12,32 +12,34 @@ import numpy as np
 from hubframe.solving.backends.linear import estimate_linear, solve_linear
 from hubframe.solving.incumbent import Incumbent
 from hubframe.solving.methods.benders import cut_on_sizes, has_few_sizes
-from hubframe.solving.methods.indicators import without_choices
 from hubframe.solving.methods.lagrange import PricedSites
+from hubframe.solving.methods.relaxations import without_choices
 from hubframe.solving.methods.small_model import SmallModel
 from hubframe.solving.methods.structure import design_choices
 from hubframe.solving.program import Floats, Program, Solution, Status, StopCriteria
 from hubframe.solving.router import Router
 
-# At prices that are a little too high, a building can earn without end. Lower ones are safer, and prove less.
+# At slightly too high prices, a building can earn without limit. Lower ones are safer, but give a weaker bound.
 PRICE_SHARES = (0.97, 0.85, 0.6, 0.0)
-EXACT_PRICE_SHARES = (0.9995, 0.99)
+TIGHT_PRICE_SHARES = (0.9995, 0.99)
 SITE_GAP = 0.02
-CLOSE_SITE_GAP = 1e-3
+TIGHT_SITE_GAP = 1e-3
 MAX_CUTS = 150
-SITE_CUTS = 200  # for all buildings together, short of a proof
+SITE_CUTS = 200  # for all buildings together, unless a tight bound is needed
 MIN_SITE_CUTS = 10
 # Simplex iterations for each step of the axis:
-EFFORT = 60
-SITE_EFFORT = 30
+ITERATIONS_PER_STEP = 60
+SITE_ITERATIONS_PER_STEP = 30
 
 
-class Prover:
-    """Proves bounds for a program without on/off, and gives them to the incumbent of the program with."""
+class LowerBounds:
+    """Proves bounds for a program without on/off, and gives them to the incumbent of the original program."""
 
     def __init__(self, program: Program, router: Router, criteria: StopCriteria, incumbent: Incumbent) -> None:
         self.program = program
-        self._router, self._criteria, self._incumbent = router, criteria, incumbent
+        self._router = router
+        self._criteria = criteria
+        self._incumbent = incumbent
         self._relaxed: Solution | None = None
 
     @property
@@ -48,7 +50,7 @@ class Prover:
 
     @property
     def is_unbounded(self) -> bool:
-        """Whether the relaxation's cost can fall without end, as the program's then most likely can."""
+        """Whether the relaxation's cost is unbounded. The program then probably is too."""
         return self._relaxed is not None and self._relaxed.status is Status.UNBOUNDED
 
     def by_relaxation(self) -> None:
@@ -58,33 +60,38 @@ class Prover:
             self._incumbent.raise_bound(self._relaxed.bound)
 
     def by_cuts(self, start: Floats | None) -> Floats | None:
-        """Prove a bound by Benders cuts, and return the choices of the best design that they met."""
+        """Prove a bound by Benders cuts, and return the choices of the best design that was tried."""
         if start is None:
             return None
         criteria = replace(self._criteria, gap=self._criteria.gap / 2)
-        found = self._router.run(
+        solution = self._router.run(
             cut_on_sizes,
             self.program,
             start,
             MAX_CUTS,
-            EFFORT,
+            ITERATIONS_PER_STEP,
             criteria=criteria,
-            listen=lambda news: self._incumbent.raise_bound(news.bound),
+            listen=lambda update: self._incumbent.raise_bound(update.bound),
         )
-        return None if found is None or found.values is None else found.values[design_choices(self.program)].round()
+        if solution is None or solution.values is None:
+            return None
+        return solution.values[design_choices(self.program)].round()
 
-    def by_sites(self, *, closely: bool) -> Floats | None:
+    def by_sites(self, *, tight: bool) -> Floats | None:
         """Prove a bound building by building, and return the choices that the buildings made, or NaN.
 
-        The prices are those of a small model or, `closely`, those of the relaxation.
+        The prices are those of a small model or, if `tight`, those of the relaxation.
         """
-        relaxed = self._relaxed if closely else self._relaxed_on_small_model()
+        relaxed = self._relaxed if tight else self._relaxed_on_small_model()
         if relaxed is None or relaxed.values is None or relaxed.duals is None:
             return None
-        sites, start = PricedSites(self.program, relaxed.duals), relaxed.values
+        sites = PricedSites(self.program, relaxed.duals)
+        start = relaxed.values
         del relaxed
-        for share in EXACT_PRICE_SHARES if closely else PRICE_SHARES:
-            if (choices := self._solve_sites(sites, share, start, closely)) is not None:
+        shares = TIGHT_PRICE_SHARES if tight else PRICE_SHARES
+        for share in shares:
+            choices = self._solve_sites(sites, share, start, tight)
+            if choices is not None:
                 return choices
         return None
 
@@ -96,28 +103,30 @@ class Prover:
             return None
         return replace(relaxed, values=small.full_values(relaxed.values), duals=small.full_duals(relaxed.duals))
 
-    def _solve_sites(self, sites: PricedSites, share: float, start: Floats, closely: bool) -> Floats | None:
+    def _solve_sites(self, sites: PricedSites, share: float, start: Floats, tight: bool) -> Floats | None:
         """Return the choices of the buildings' own designs, or None if a building has no bound."""
         choice_columns = design_choices(self.program)
         choices = np.full(len(choice_columns), np.nan)
         failed = threading.Event()
-        criteria = replace(self._criteria, gap=CLOSE_SITE_GAP if closely else SITE_GAP)
+        criteria = replace(self._criteria, gap=TIGHT_SITE_GAP if tight else SITE_GAP)
 
-        effort = EFFORT if closely else SITE_EFFORT
-        max_cuts = MAX_CUTS if closely else max(SITE_CUTS // len(sites.sites), MIN_SITE_CUTS)
+        iterations_per_step = ITERATIONS_PER_STEP if tight else SITE_ITERATIONS_PER_STEP
+        max_cuts = MAX_CUTS if tight else max(SITE_CUTS // len(sites.sites), MIN_SITE_CUTS)
 
         def solve_site(site: int) -> float:
             if failed.is_set():
                 return -math.inf
             program, columns = sites.program(site, share)
-            found = self._router.run(_bound_of_site, program, start[columns], max_cuts, effort, criteria=criteria)
-            if found is None or found.bound == -math.inf:
+            solution = self._router.run(
+                _bound_of_site, program, start[columns], max_cuts, iterations_per_step, criteria=criteria
+            )
+            if solution is None or solution.bound == -math.inf:
                 failed.set()
                 return -math.inf
-            if found.values is not None and criteria.met(found.cost, found.bound):
-                own = design_choices(program)
-                choices[np.searchsorted(choice_columns, columns[own])] = found.values[own].round()
-            return found.bound
+            if solution.values is not None and criteria.met(solution.cost, solution.bound):
+                site_choices = design_choices(program)
+                choices[np.searchsorted(choice_columns, columns[site_choices])] = solution.values[site_choices].round()
+            return solution.bound
 
         bounds = self._router.map(solve_site, sites.sites)
         if failed.is_set():
@@ -130,14 +139,15 @@ def _bound_of_site(
     program: Program,
     start: Floats,
     max_cuts: int,
-    effort: float,
+    iterations_per_step: float,
     criteria: StopCriteria,
     callback: Callable[[object], None],
 ) -> Solution:
-    found = Solution(Status.STOPPED)
+    """Bound one building by Benders cuts or, if they do not suit it, by its LP relaxation."""
+    solution = Solution(Status.STOPPED)
     if program.has_choices and has_few_sizes(program):
-        found = cut_on_sizes(program, start, max_cuts, effort, criteria, lambda news: None)
-        if found.status is Status.UNBOUNDED or (found.status is Status.SOLVED and found.bound > -math.inf):
-            return found
+        solution = cut_on_sizes(program, start, max_cuts, iterations_per_step, criteria, lambda update: None)
+        if solution.status is Status.UNBOUNDED or (solution.status is Status.SOLVED and solution.bound > -math.inf):
+            return solution
     relaxed = solve_linear(without_choices(program), criteria)
-    return replace(found, bound=max(found.bound, relaxed.bound))
+    return replace(solution, bound=max(solution.bound, relaxed.bound))

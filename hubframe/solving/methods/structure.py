@@ -10,7 +10,7 @@ import scipy.sparse
 from hubframe.solving.program import Flags, Floats, Indices, Layout, Numbers, Program
 
 LONG_ROW = 48  # a row that reads more flows than this, in more steps, is a cap or a quota
-NONE = np.iinfo(np.int32).max
+NO_NUMBER = np.iinfo(np.int32).max  # stands for no number while a minimum is taken
 
 
 def layout_of(program: Program) -> Layout:
@@ -36,28 +36,28 @@ def size_columns(program: Program) -> Indices:
 
 
 def without_on_off(program: Program) -> Program:
-    """Return the relaxation in which only the design is whole. Its optimum is a lower bound."""
-    timed = layout_of(program).step >= 0
-    switched_in_time = (program.switch >= 0) & timed[program.switch]
-    return replace(program.without_rows(switched_in_time | program.implied), integer=program.integer & ~timed)
+    """Return the relaxation in which only the design choices are integer. Its optimum is a lower bound."""
+    has_step = layout_of(program).step >= 0
+    on_off_rows = (program.switch >= 0) & has_step[program.switch]
+    return replace(program.without_rows(on_off_rows | program.implied), integer=program.integer & ~has_step)
 
 
-def live_rows(program: Program) -> Flags:
+def limiting_rows(program: Program) -> Flags:
     """Return the rows that limit something."""
     return (np.isfinite(program.row_lower) | np.isfinite(program.row_upper)) & ~program.implied
 
 
 def row_extremes(matrix: scipy.sparse.csr_array, numbers: Numbers, counted: Flags) -> tuple[Numbers, Numbers]:
-    """Return the least and the greatest number of each row's `counted` columns, or -1 where it has none."""
-    least = np.full(matrix.shape[0], NONE, dtype=np.int32)
-    greatest = np.full(matrix.shape[0], -1, dtype=np.int32)
-    filled = np.diff(matrix.indptr) > 0
-    if filled.any():
-        starts = matrix.indptr[:-1][filled]
-        least[filled] = np.minimum.reduceat(np.where(counted, numbers, NONE)[matrix.indices], starts)
-        greatest[filled] = np.maximum.reduceat(np.where(counted, numbers, -1)[matrix.indices], starts)
-    least[least == NONE] = -1
-    return least, greatest
+    """Return the lowest and the highest number of each row's `counted` columns, or -1 where it has none."""
+    lowest = np.full(matrix.shape[0], NO_NUMBER, dtype=np.int32)
+    highest = np.full(matrix.shape[0], -1, dtype=np.int32)
+    has_entries = np.diff(matrix.indptr) > 0
+    if has_entries.any():
+        starts = matrix.indptr[:-1][has_entries]
+        lowest[has_entries] = np.minimum.reduceat(np.where(counted, numbers, NO_NUMBER)[matrix.indices], starts)
+        highest[has_entries] = np.maximum.reduceat(np.where(counted, numbers, -1)[matrix.indices], starts)
+    lowest[lowest == NO_NUMBER] = -1
+    return lowest, highest
 
 
 def row_steps(program: Program) -> tuple[Numbers, Numbers]:
@@ -66,15 +66,15 @@ def row_steps(program: Program) -> tuple[Numbers, Numbers]:
     return row_extremes(program.matrix, step, step >= 0)
 
 
-def long_rows(program: Program) -> Flags:
+def cap_rows(program: Program) -> Flags:
     """Return the rows that sum over much of the axis, such as caps and quotas."""
     first_step, last_step = row_steps(program)
-    is_long = (last_step - first_step > LONG_ROW) & (np.diff(program.matrix.indptr) > LONG_ROW)
-    return is_long & live_rows(program) & (program.switch < 0)
+    is_cap = (last_step - first_step > LONG_ROW) & (np.diff(program.matrix.indptr) > LONG_ROW)
+    return is_cap & limiting_rows(program) & (program.switch < 0)
 
 
 def with_priced_caps(program: Program, caps: Indices, duals: Floats) -> Program:
-    """Return the program in which these rows are lifted, and what they count is paid for at their `duals`."""
+    """Return the program in which these rows have no limits, and what they count is paid for at their `duals`."""
     if not len(caps):
         return program
     return replace(program.without_rows(caps), cost=program.cost - duals @ program.matrix[caps])
@@ -87,21 +87,24 @@ def row_owners(program: Program) -> tuple[Numbers, Numbers]:
     """
     layout = layout_of(program)
     shifted = layout.site + 1  # a column of no building must count, and -1 does not
-    least, greatest = row_extremes(program.matrix, shifted, layout.link < 0)
-    site = np.where((least == greatest) & (least > 0), least - 1, -1).astype(np.int32)
+    lowest, highest = row_extremes(program.matrix, shifted, layout.link < 0)
+    site = np.where((lowest == highest) & (lowest > 0), lowest - 1, -1).astype(np.int32)
     link, last_link = row_extremes(program.matrix, layout.link, layout.link >= 0)
-    link[greatest >= 0] = -1
+    link[highest >= 0] = -1
 
     # Links alone meet in the balance of a junction.
     joins_links = (link >= 0) & (link != last_link)
     junctions = np.flatnonzero(joins_links & program.priced)
-    ends, other_ends = layout.link_ends[link[junctions]], layout.link_ends[last_link[junctions]]
+    ends = layout.link_ends[link[junctions]]
+    other_ends = layout.link_ends[last_link[junctions]]
     site[junctions] = np.where((ends[:, :1] == other_ends).any(axis=1), ends[:, 0], ends[:, 1])
     link[joins_links] = -1
     site[link >= 0] = layout.link_ends[link[link >= 0], 1]
 
-    switched = np.flatnonzero(program.switch >= 0)
-    switch = program.switch[switched]
-    foreign = switched[(layout.site[switch] != site[switched]) | (layout.link[switch] != link[switched])]
-    site[foreign] = link[foreign] = -1
+    indicator_rows = np.flatnonzero(program.switch >= 0)
+    switch = program.switch[indicator_rows]
+    with_outside_binary = indicator_rows[
+        (layout.site[switch] != site[indicator_rows]) | (layout.link[switch] != link[indicator_rows])
+    ]
+    site[with_outside_binary] = link[with_outside_binary] = -1
     return site, link
