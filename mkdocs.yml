@@ -27,9 +27,9 @@ plugins:
             show_root_toc_entry: false
             show_source: false
 nav:
-  - index.md
+  - Getting started: [index.md, examples/tutorial.md, from_pypsa_oemof.md]
   - Modelling: [modelling.md, operation.md, catalogue.md, technologies.md]
   - Physics: [heat_networks.md, ground.md, buildings.md]
-  - Answers: [solving.md, studies.md, files.md, reports.md]
-  - Evidence: [validation.md, solar_quarter.md, campus.md, performance.md, limits.md]
-  - Reference: [equations.md, api.md, architecture.md]
+  - Solving and studies: [solving.md, studies.md, files.md, reports.md]
+  - Validation and limits: [validation.md, solar_quarter.md, campus.md, performance.md, limits.md]
+  - Reference: [glossary.md, equations.md, api.md, architecture.md]
