@@ -25,7 +25,7 @@ GROUPS = {
     "technologies": "The catalogue",
     "pipes": "Heat networks",
     "ground": "Boreholes",
-    "thermal_mass": "Buildings as physics",
+    "thermal_mass": "Building physics",
     "studies": "Studies",
     "stock": "A building stock",
     "io": "Files",

@@ -219,7 +219,7 @@ def _contradictions(diagnosis: _Diagnosis, ignored_rows: Indices) -> list[str]:
     formulation = diagnosis.formulation
     program = diagnosis.program.without_rows(np.append(ignored_rows, diagnosis.rows("balance")))
     is_limiting = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
-    rows = np.flatnonzero(is_limiting & ~program.implied & (program.switch < 0))
+    rows = np.flatnonzero(is_limiting & ~program.implied & (program.indicator < 0))
     if not len(rows):
         return []
     # What a user added to the model is more likely to be wrong than a class' equations, and a limit than an equality.

@@ -31,7 +31,7 @@ def model_warnings(builder: ModelBuilder, values: Floats, flows: Floats) -> list
     ]
 
 
-def gap_warnings(solution: Solution, criteria: StopCriteria, *, hurried: bool) -> list[str]:
+def gap_warnings(solution: Solution, criteria: StopCriteria, *, reached_time_limit: bool) -> list[str]:
     """Return the warning for a solve that ended before it had done what was asked."""
     if solution.status is not Status.STOPPED or solution.gap <= criteria.gap:
         return []
@@ -40,7 +40,7 @@ def gap_warnings(solution: Solution, criteria: StopCriteria, *, hurried: bool) -
             f"The solve stopped at a proved gap of {solution.gap:.2%}, not the {criteria.gap:.2%} asked for. "
             "The design is feasible, but a better one may exist. Allow more time, or a wider gap."
         ]
-    if criteria.seconds_left and not hurried:
+    if criteria.seconds_left and not reached_time_limit:
         return [] if math.isfinite(solution.gap) else [NO_BOUND]
     return ["The time ran out while the search was still at work. The design is feasible, but a better one may exist."]
 

@@ -25,7 +25,7 @@ from hubframe.model.to_program import to_program, with_fractional_units
 from hubframe.result.result import Result
 from hubframe.solving.checks.cleaning import shrink_free_sizes
 from hubframe.solving.driver import CheckError, solve_program
-from hubframe.solving.methods.indicators import NoBoundError
+from hubframe.solving.methods.leak_branching import NoBoundError
 from hubframe.solving.program import Solution, Status, StopCriteria
 from hubframe.solving.router import Router
 
@@ -110,7 +110,7 @@ class Optimisation:
                 raise
             notes = [INTERRUPTED, UNCHECKED] if self.has_assumptions else [INTERRUPTED]
             raise SolveInterrupted(self._result(request, best, notes, started, read)) from None
-        notes = gap_warnings(solution, criteria, hurried=router.was_hurried)
+        notes = gap_warnings(solution, criteria, reached_time_limit=router.reached_time_limit)
         return self._result(request, solution, notes, started, read)
 
     def _result(
@@ -180,7 +180,9 @@ def _solve_or_explain(strategy: SolveStrategy, request: SolveRequest, explain: b
             f"{violation.amount:.3g}. Look for parameters that are many orders of magnitude apart, "
             "or try another solver."
         ) from None
-    request.router.stage = "no answer, looking for the cause"
+    if explain and solution.values is None:
+        request.router.stage = "no answer, looking for the cause"
+        request.router.shows_cost = False
     if solution.status is Status.INFEASIBLE:
         if not explain:
             raise InfeasibleError

@@ -59,7 +59,7 @@ def _gap_text(dataset: xr.Dataset) -> str:
         return "unknown, the answer is only feasible"
     text = "none, the answer is optimal" if gap == 0 else f"at most {100 * gap:.2g} % from the optimum"
     if "rounds" in dataset.attrs:
-        text += ", for the assumptions that it settled on"
+        text += ", for the assumptions of the last round"
     return text
 
 

@@ -15,7 +15,7 @@ Words used throughout:
 
 - A column is a variable, and a row is a constraint. An open column is one that is not fixed.
 - A choice is an open integer column. A design choice has no time step, and an on/off choice has one.
-- An indicator constraint is a row that applies only at one value of a binary column (`Program.switch`).
+- An indicator constraint is a row that applies only at one value of a binary column (`Program.indicator`).
 - A site is a building. A cap is a row that sums over many steps, such as a yearly limit on emissions.
 - The small model is a program in which similar steps are merged. The full axis has all steps.
 

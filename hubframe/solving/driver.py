@@ -12,7 +12,7 @@ from hubframe.solving.checks.cleaning import snap_to_bounds, without_overlap
 from hubframe.solving.checks.feasibility import Violation, find_violation
 from hubframe.solving.checks.marginal_prices import raised_prices
 from hubframe.solving.incumbent import BestSoFar, Incumbent
-from hubframe.solving.methods.indicators import NoBoundError
+from hubframe.solving.methods.leak_branching import NoBoundError
 from hubframe.solving.methods.relaxations import with_integers_fixed
 from hubframe.solving.methods.sizing import parts_of_built
 from hubframe.solving.methods.strategy import needs_search, solve_by_best_method

@@ -30,8 +30,8 @@ def read_model(model: linopy.Model, implied: Iterable[str] = ()) -> Program:
         matrix=_read_matrix(model),
         row_lower=np.full(rows, -np.inf),
         row_upper=np.full(rows, np.inf),
-        switch=np.full(rows, -1, dtype=np.int32),
-        switch_state=np.zeros(rows, dtype=bool),
+        indicator=np.full(rows, -1, dtype=np.int32),
+        indicator_value=np.zeros(rows, dtype=bool),
         implied=np.zeros(rows, dtype=bool),
         priced=np.zeros(rows, dtype=bool),
         cost=_read_objective(model),
@@ -48,7 +48,7 @@ def read_model(model: linopy.Model, implied: Iterable[str] = ()) -> Program:
         if np.isnan(program.row_lower[span]).any() or np.isnan(program.row_upper[span]).any():
             raise _undefined_constraint(name)
         if indicator := linopy_adapter.indicator_of(constraint):
-            program.switch[span], program.switch_state[span] = indicator
+            program.indicator[span], program.indicator_value[span] = indicator
         program.implied[span] = name in implied_names
     return _with_one_sided_indicators(program)
 
@@ -99,16 +99,16 @@ def _read_objective(model: linopy.Model) -> Floats:
 
 def _with_one_sided_indicators(program: Program) -> Program:
     """Leave each indicator row only its upper limit. Its lower limit follows as a negated row of its own."""
-    rows = np.flatnonzero((program.switch >= 0) & (program.row_lower > -np.inf))
+    rows = np.flatnonzero((program.indicator >= 0) & (program.row_lower > -np.inf))
     if not len(rows):
         return program
     count = len(program.row_lower)
     extended = program.with_rows(-program.matrix[rows], -program.row_lower[rows])
     extended.row_lower[rows] = -np.inf
-    extended.switch[count:] = program.switch[rows]
-    extended.switch_state[count:] = program.switch_state[rows]
+    extended.indicator[count:] = program.indicator[rows]
+    extended.indicator_value[count:] = program.indicator_value[rows]
     extended.implied[count:] = program.implied[rows]
-    return replace(extended, switch=np.where(extended.row_upper == np.inf, -1, extended.switch))
+    return replace(extended, indicator=np.where(extended.row_upper == np.inf, -1, extended.indicator))
 
 
 def _refuse_unsupported(model: linopy.Model) -> None:

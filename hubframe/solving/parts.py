@@ -46,11 +46,11 @@ class Parts:
         """
         if (program.lower > program.upper).any():
             return None
-        program = program.settled()
+        program = program.with_indicators_resolved()
         is_open = program.lower < program.upper
         values = np.where(is_open, 0.0, program.lower)
         activity = program.matrix @ values
-        changeable_rows = (absolute_sums(program.matrix, is_open) > 0) | (program.switch >= 0)
+        changeable_rows = (absolute_sums(program.matrix, is_open) > 0) | (program.indicator >= 0)
         constant_rows = np.flatnonzero(~changeable_rows & ~program.implied)
         violations = np.maximum(
             program.row_lower[constant_rows] - activity[constant_rows],
@@ -101,7 +101,7 @@ def _find_parts(
 ) -> list[tuple[Numbers, Numbers]]:
     """Return the rows and columns of each batch of pieces. A piece is a connected component of the matrix."""
     piece = np.arange(len(is_open), dtype=np.int32)
-    anchor = program.switch.copy()  # an open column of each row
+    anchor = program.indicator.copy()  # an open column of each row
     for rows, block in row_blocks(program.matrix):
         entries = block.tocoo()
         counted = limiting[rows][entries.row] & is_open[entries.col]

@@ -58,9 +58,9 @@ class Program:
     """Minimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`.
 
     Attributes:
-        switch: For each row, the binary column that turns it on, or -1 if it always holds. A row with
+        indicator: For each row, the binary column that turns it on, or -1 if it always holds. A row with
             such a binary is an indicator constraint, and has only an upper limit.
-        switch_state: The value of that binary at which the row holds.
+        indicator_value: The value of that binary at which the row holds.
         implied: Rows that every reasonable solution satisfies anyway. They only serve to find big Ms.
         priced: Rows whose duals users read as the price of one more unit.
         opposite: For each column, the one that should be 0 while it is positive, or -1.
@@ -72,8 +72,8 @@ class Program:
     matrix: scipy.sparse.csr_array
     row_lower: Floats
     row_upper: Floats
-    switch: Numbers
-    switch_state: Flags
+    indicator: Numbers
+    indicator_value: Flags
     implied: Flags
     priced: Flags
     cost: Floats
@@ -102,8 +102,8 @@ class Program:
             self.matrix[rows][:, columns],
             self.row_lower[rows],
             self.row_upper[rows],
-            position[self.switch[rows]],
-            self.switch_state[rows],
+            position[self.indicator[rows]],
+            self.indicator_value[rows],
             self.implied[rows],
             self.priced[rows],
             self.cost[columns],
@@ -128,8 +128,8 @@ class Program:
             matrix=scipy.sparse.vstack([self.matrix, rows], format="csr"),
             row_lower=np.append(self.row_lower, np.full(len(upper), -np.inf)),
             row_upper=np.append(self.row_upper, upper),
-            switch=np.append(self.switch, np.full(len(upper), -1, dtype=np.int32)),
-            switch_state=np.append(self.switch_state, all_false),
+            indicator=np.append(self.indicator, np.full(len(upper), -1, dtype=np.int32)),
+            indicator_value=np.append(self.indicator_value, all_false),
             implied=np.append(self.implied, all_false),
             priced=np.append(self.priced, all_false),
         )
@@ -138,27 +138,27 @@ class Program:
         """Return the program with the limits of these rows removed. The rows keep their positions."""
         row_lower = self.row_lower.copy()
         row_upper = self.row_upper.copy()
-        switch = self.switch.copy()
+        indicator = self.indicator.copy()
         row_lower[rows] = -np.inf
         row_upper[rows] = np.inf
-        switch[rows] = -1
-        return replace(self, row_lower=row_lower, row_upper=row_upper, switch=switch)
+        indicator[rows] = -1
+        return replace(self, row_lower=row_lower, row_upper=row_upper, indicator=indicator)
 
     def fixing(self, columns: Indices | Numbers | Flags, values: Floats | float) -> Program:
         """Return the program with these columns fixed at `values`, and their indicator constraints resolved."""
         lower = self.lower.copy()
         upper = self.upper.copy()
         lower[columns] = upper[columns] = values
-        return replace(self, lower=lower, upper=upper).settled()
+        return replace(self, lower=lower, upper=upper).with_indicators_resolved()
 
-    def settled(self) -> Program:
+    def with_indicators_resolved(self) -> Program:
         """Resolve each indicator constraint whose binary is fixed: it becomes an ordinary row, or loses its limit."""
-        rows = np.flatnonzero(self.switch >= 0)
-        rows = rows[self.lower[self.switch[rows]] == self.upper[self.switch[rows]]]
+        rows = np.flatnonzero(self.indicator >= 0)
+        rows = rows[self.lower[self.indicator[rows]] == self.upper[self.indicator[rows]]]
         if not len(rows):
             return self
-        program = self.without_rows(rows[self.lower[self.switch[rows]] != self.switch_state[rows]])
-        program.switch[rows] = -1
+        program = self.without_rows(rows[self.lower[self.indicator[rows]] != self.indicator_value[rows]])
+        program.indicator[rows] = -1
         return program
 
 

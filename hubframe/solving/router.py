@@ -46,8 +46,9 @@ class Router:
         cores: How many pieces can be solved at a time.
         stage: What is being done, for the progress line.
         searches: The parts that are being searched for a design.
-        was_hurried: Whether any piece has reached its share of the time limit.
+        reached_time_limit: Whether any piece has reached its share of the time limit.
         best: The best design of the program that is being solved.
+        shows_cost: Whether the progress line shows the best cost and gap. A diagnosis has other objectives than cost.
     """
 
     def __init__(self, solver: Backend, *, fast: bool, cores: int, progress: SolveProgress, client: Any = None) -> None:
@@ -55,9 +56,10 @@ class Router:
         self.fast = fast
         self.cores = self._workers.count
         self.stage = "solving"
-        self.was_hurried = False
+        self.reached_time_limit = False
         self.searches: set[object] = set()
         self.best: BestSoFar | None = None
+        self.shows_cost = True
         self._solver = solver
         self._progress = progress
         self._cancelled = threading.Event()
@@ -109,7 +111,7 @@ class Router:
             self._released_at = time.time()
 
     def _show_progress(self) -> None:
-        best = self.best.figures() if self.best else Solution(Status.STOPPED)
+        best = self.best.figures() if self.best and self.shows_cost else Solution(Status.STOPPED)
         proving = bool(self.best and self.best.criteria.prove and not self.searches and isinstance(self._solver, Highs))
         self._progress.show("searching" if self.searches else self.stage, best, proving=proving)
 
@@ -157,7 +159,7 @@ class Router:
             if self._timed_out(criteria):
                 return None
         finally:
-            self.was_hurried |= not criteria.seconds_left
+            self.reached_time_limit |= not criteria.seconds_left
         return function(*arguments, criteria, listen or _ignore)
 
     def map(self, function: Callable[[Item], T], items: Iterable[Item]) -> list[T]:

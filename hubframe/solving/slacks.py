@@ -43,8 +43,8 @@ def directions(program: Program, cost: Floats) -> Program:
     def zero_if_finite(limits: Floats, otherwise: float) -> Floats:
         return np.where(np.isfinite(limits), 0.0, otherwise)
 
-    program = program.settled()
-    program = program.without_rows((program.switch >= 0) | program.implied)
+    program = program.with_indicators_resolved()
+    program = program.without_rows((program.indicator >= 0) | program.implied)
     return replace(
         program,
         row_lower=zero_if_finite(program.row_lower, -np.inf),

@@ -146,7 +146,7 @@ class Task:
         if saved := load_solution(path, request.program):
             return saved
         solution = solve_as_given(request)
-        had_enough_time = criteria.seconds_left and not request.router.was_hurried
+        had_enough_time = criteria.seconds_left and not request.router.reached_time_limit
         search_is_complete = not criteria.prove and had_enough_time and solution.values is not None
         if solution.status is Status.SOLVED or search_is_complete:
             save_solution(path, solution)

@@ -27,7 +27,7 @@ from hubframe.model.to_program import to_program
 from hubframe.result.result import Result
 from hubframe.solving.checks.feasibility import find_violation
 from hubframe.solving.driver import CheckError, solve_program
-from hubframe.solving.methods.indicators import NoBoundError
+from hubframe.solving.methods.leak_branching import NoBoundError
 from hubframe.solving.methods.rolling_windows import Windows, spliced
 from hubframe.solving.program import Indices, Program, Solution, Status
 from hubframe.solving.scaling import quantity_unit
@@ -252,5 +252,5 @@ def _numbered_as_whole(window: _Window, whole: Program) -> Program:
     program.upper[window.columns] = part.upper
     program.row_lower[window.rows] = part.row_lower
     program.row_upper[window.rows] = part.row_upper
-    program.switch[window.rows] = np.where(part.switch >= 0, window.columns[part.switch], -1)
+    program.indicator[window.rows] = np.where(part.indicator >= 0, window.columns[part.indicator], -1)
     return program

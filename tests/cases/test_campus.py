@@ -1,4 +1,4 @@
-"""The campus, against the figures of a separate hand-written model."""
+"""The campus, against the figures of a separate model."""
 
 import math
 import runpy

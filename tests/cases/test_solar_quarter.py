@@ -33,7 +33,7 @@ def test_seasonal_layouts_match_a_hand_written_model(layout, step_hours, names, 
 
 @pytest.mark.slow
 def test_the_example_gives_the_reference_optima():
-    """The figures come from a separate hand-written model; PyPSA agrees on the second."""
+    """The figures come from a separate model; PyPSA agrees on the second."""
     results = runpy.run_path(EXAMPLES / "solar_quarter.py")
     no_storage, one_tank = results["no_storage"], results["one_tank"]
     assert (no_storage.cost, one_tank.cost) == approx((49_051.7, 8_529.55), rel=1e-4)

@@ -36,12 +36,12 @@ class Simplex:
     """
 
     def __init__(self, program: Program, criteria: StopCriteria) -> None:
-        self.program = program.settled()
+        self.program = program.with_indicators_resolved()
         self.choices = np.flatnonzero(program.integer & (program.lower < program.upper))
         self.iterations = self.solves = 0
         self.criteria = criteria
-        self._indicator_rows = np.flatnonzero(self.program.switch >= 0)
-        self._choice_of_row = np.searchsorted(self.choices, self.program.switch[self._indicator_rows])
+        self._indicator_rows = np.flatnonzero(self.program.indicator >= 0)
+        self._choice_of_row = np.searchsorted(self.choices, self.program.indicator[self._indicator_rows])
         self._solver = load(without_choices(self.program))
         self._solver.setOptionValue("simplex_dual_edge_weight_strategy", DEVEX)
 
@@ -66,7 +66,7 @@ class Simplex:
     def bound_choices(self, lower: Floats, upper: Floats) -> None:
         """Bound the choices, and apply the indicator constraints that these bounds activate."""
         self.set_bounds(self.choices, lower, upper)
-        state = self.program.switch_state[self._indicator_rows]
+        state = self.program.indicator_value[self._indicator_rows]
         is_active = (lower[self._choice_of_row] == state) & (upper[self._choice_of_row] == state)
         limits = np.where(is_active, self.program.row_upper[self._indicator_rows], np.inf)
         self.set_row_limits(self._indicator_rows, np.full(len(limits), -np.inf), limits)
@@ -99,6 +99,6 @@ class Simplex:
     def violated_choices(self, values: Floats) -> Flags:
         """Return the choices whose indicator constraints `values` violate, once the choices are rounded."""
         rounded = values[self.choices].round()
-        is_active = rounded[self._choice_of_row] == self.program.switch_state[self._indicator_rows]
+        is_active = rounded[self._choice_of_row] == self.program.indicator_value[self._indicator_rows]
         violated = is_active & (max_excess(self.program, self._indicator_rows, values, values) > FEASIBILITY_TOLERANCE)
         return np.isin(np.arange(len(self.choices)), self._choice_of_row[violated])

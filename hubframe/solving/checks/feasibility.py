@@ -45,5 +45,7 @@ def row_violations(program: Program, values: Floats, row_units: Floats | float) 
     activity = program.matrix @ values
     violations = np.maximum(program.row_lower - activity, activity - program.row_upper)
     violations[program.implied] = 0
-    violations[(program.switch >= 0) & (values[program.switch] != program.switch_state)] = 0  # inactive indicators
+    violations[(program.indicator >= 0) & (values[program.indicator] != program.indicator_value)] = (
+        0  # inactive indicators
+    )
     return violations, violations / (TOLERANCE * (absolute_sums(program.matrix, np.abs(values)) + row_units))

@@ -39,7 +39,7 @@ class Subproblem:
         size_matrix = program.matrix[:, design]
         flow_counts = np.diff(flow_matrix.indptr)
         # Indicator constraints are left out. That is a relaxation, so the cuts stay valid.
-        is_included = limiting_rows(program) & (flow_counts > 0) & (program.switch < 0)
+        is_included = limiting_rows(program) & (flow_counts > 0) & (program.indicator < 0)
         is_capacity = is_included & _capacity_rows(program, flow_matrix, size_matrix)
         capacities = np.flatnonzero(is_capacity)
         rows = np.flatnonzero(is_included & ~is_capacity)

@@ -30,7 +30,7 @@ class _Rows:
         self.column = matrix.indices.astype(np.intp)
         self.coefficient = matrix.data
         self.is_positive = self.coefficient > 0
-        self.always_applies = (program.switch[np.concatenate([with_upper, with_lower])] < 0)[self.row]
+        self.always_applies = (program.indicator[np.concatenate([with_upper, with_lower])] < 0)[self.row]
         # The entry of the opposite column in the same row, which is 0 while this one is positive.
         keys = self.row * len(program.cost) + self.column
         opposite_keys = keys - self.column + program.opposite[self.column]
@@ -72,11 +72,11 @@ def big_ms(program: Program, max_waste: float, deadline: float = math.inf) -> Fl
 def _exclusive_columns(program: Program) -> Flags:
     """Return the columns that one binary switches off, while its other state switches off their opposite."""
     matrix = program.matrix
-    rows = np.flatnonzero((program.switch >= 0) & (np.diff(matrix.indptr) == 1) & (program.row_upper == 0))
+    rows = np.flatnonzero((program.indicator >= 0) & (np.diff(matrix.indptr) == 1) & (program.row_upper == 0))
     rows = rows[matrix.data[matrix.indptr[rows]] > 0]
     # The code of a binary and its state. The two states of one binary differ in the last bit.
     off_code = np.full(len(program.cost) + 1, -1)
-    off_code[matrix.indices[matrix.indptr[rows]]] = 2 * program.switch[rows] + program.switch_state[rows]
+    off_code[matrix.indices[matrix.indptr[rows]]] = 2 * program.indicator[rows] + program.indicator_value[rows]
     return (off_code[:-1] >= 0) & (off_code[:-1] ^ 1 == off_code[program.opposite])
 
 
@@ -87,7 +87,7 @@ def _propagated_ms(program: Program, deadline: float) -> Floats:
     does not earn money need not be larger than its rows can ever require.
     """
     rows = _Rows(program)
-    indicator_rows = np.flatnonzero(program.switch >= 0)
+    indicator_rows = np.flatnonzero(program.indicator >= 0)
     lower = program.lower.copy()
     upper = program.upper.copy()
     previous_ms = max_excess(program, indicator_rows, lower, upper)

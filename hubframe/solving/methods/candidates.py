@@ -196,7 +196,7 @@ class CandidateSearch:
         lower = design.lower.copy()
         upper = design.upper.copy()
         lower[sizes] = np.where(small_sizes > design.lower[sizes] + SIZE_TOLERANCE, small_sizes, design.lower[sizes])
-        on_off_rows = np.flatnonzero((program.switch >= 0) & (layout.step[program.switch] >= 0))
+        on_off_rows = np.flatnonzero((program.indicator >= 0) & (layout.step[program.indicator] >= 0))
         has_on_off = np.isin(sizes, program.matrix[on_off_rows].indices)
         upper[sizes[has_on_off]] = lower[sizes[has_on_off]]
         yield replace(design, lower=lower, upper=upper)

@@ -36,7 +36,7 @@ def follow_up_choices(
     Its peaks may need other numbers of units, and it may leave an option unused.
     """
     columns = design_choices(program)
-    is_option = np.isin(columns, program.switch)
+    is_option = np.isin(columns, program.indicator)
     is_unit_count = ~is_option & (program.upper[columns] > 1)
     values = sized.values
     if is_unit_count.any():
@@ -65,6 +65,6 @@ def with_site_choices(program: Program, choices: Floats, site_choices: Floats) -
 
 def _violates_indicators(program: Program, values: Floats, state: int) -> Flags:
     """Return the choices that cannot be in this state, as `values` violate a row that would then apply."""
-    rows = np.flatnonzero((program.switch >= 0) & (program.switch_state == state))
+    rows = np.flatnonzero((program.indicator >= 0) & (program.indicator_value == state))
     violated = rows[max_excess(program, rows, values, values) > ROUND_UP_TOLERANCE]
-    return np.isin(design_choices(program), program.switch[violated])
+    return np.isin(design_choices(program), program.indicator[violated])

@@ -11,12 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from hubframe.solving.methods.big_m import big_ms, max_excess
-from hubframe.solving.methods.leak_branching import NoBoundError, designs_only, solve_with_big_ms
+from hubframe.solving.methods.leak_branching import designs_only, solve_with_big_ms
 from hubframe.solving.methods.relaxations import without_choices
 from hubframe.solving.program import Backend, Callback, Floats, Program, Solution, Status, StopCriteria
 from hubframe.solving.scaling import largest_quantity
-
-__all__ = ["NoBoundError", "solve_exactly"]
 
 # As multiples of the largest quantity in the data:
 TRIAL_MS = (1e2, 1e4, 1e6)  # to find some design, whose cost then bounds all sizes
@@ -38,7 +36,7 @@ def solve_exactly(
 
     `design` is a feasible solution to start from. `callback` receives valid bounds, and designs that it must check.
     """
-    indicator_rows = np.flatnonzero(program.switch >= 0)
+    indicator_rows = np.flatnonzero(program.indicator >= 0)
     if not len(indicator_rows):
         return solve_with_big_ms(program, np.empty(0), backend, criteria, design, callback)
     scale = largest_quantity(program)
@@ -81,7 +79,7 @@ def _ms_below_cost(program: Program, cost: float, scale: float, backend: Backend
     cheaper = program.with_row(program.cost, cost - program.offset + 1e-6 * abs(cost))
     ms = big_ms(cheaper, MAX_WASTE * scale, criteria.deadline)
     # Where revenue can pay for size, only a linear program finds how large a size can get.
-    indicator_rows = np.flatnonzero(program.switch >= 0)
+    indicator_rows = np.flatnonzero(program.indicator >= 0)
     block = program.matrix[indicator_rows[ms > MAX_USABLE_M * scale]].tocoo()
     unbounded_sizes = np.unique(block.col[(block.data > 0) & (program.lower[block.col] >= 0)])
     if len(unbounded_sizes):

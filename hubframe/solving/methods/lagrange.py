@@ -35,12 +35,12 @@ class PricedSites:
         shared = self._row_site < 0
         for rows, block in row_blocks(program.matrix):
             shared[rows] &= abs(block) @ (self._site >= 0) > 0
-        shared |= (self._row_site < 0) & (program.switch >= 0)
+        shared |= (self._row_site < 0) & (program.indicator >= 0)
         self._kept = self._is_limiting & ~shared
         self.sites: list[int] = np.union1d(pd.unique(self._site), pd.unique(self._row_site[self._kept])).tolist()
 
         limits = np.where(duals > 0, program.row_lower, program.row_upper)
-        usable = self._is_limiting & (program.switch < 0) & np.isfinite(limits)
+        usable = self._is_limiting & (program.indicator < 0) & np.isfinite(limits)
         self._duals = np.where(usable, duals, 0.0)
         self.offset = float(self._duals[shared & usable] @ limits[shared & usable])
         self._payments = np.zeros(len(program.cost))  # by each column, to rows outside its building

@@ -67,8 +67,8 @@ class _LeakBranching:
     ) -> None:
         self._backend = backend
         self._criteria = criteria
-        self._big_m = np.zeros(len(program.switch))
-        self._big_m[program.switch >= 0] = ms
+        self._big_m = np.zeros(len(program.indicator))
+        self._big_m[program.indicator >= 0] = ms
         self._best = best or Solution(Status.STOPPED)
         self._nodes = [(program, criteria.known_bound)]
         self._closed_bounds: list[float] = []  # of the nodes that are not searched further
@@ -127,7 +127,7 @@ class _LeakBranching:
         return solution.status is Status.STOPPED and (self._best.values is not None or not self._criteria.seconds_left)
 
     def _binaries_without_m(self, node: Program) -> Numbers:
-        return node.switch[(node.switch >= 0) & np.isinf(self._big_m)]
+        return node.indicator[(node.indicator >= 0) & np.isinf(self._big_m)]
 
     def _split(self, node: Program, bound: float, column: int) -> None:
         self._branch_count += 1
@@ -150,24 +150,24 @@ class _LeakBranching:
 
 def _with_big_ms(program: Program, big_m: Floats) -> Program:
     """Write each indicator constraint as `row <= limit + M * (binary is not in its state)`."""
-    program = program.without_rows(program.implied | ((program.switch >= 0) & np.isinf(big_m)))
-    rows = np.flatnonzero(program.switch >= 0)
+    program = program.without_rows(program.implied | ((program.indicator >= 0) & np.isinf(big_m)))
+    rows = np.flatnonzero(program.indicator >= 0)
     if not len(rows):
         return program
-    active_at_one = program.switch_state[rows]
+    active_at_one = program.indicator_value[rows]
     row_ms = big_m[rows]
     terms = scipy.sparse.csr_array(
-        (np.where(active_at_one, row_ms, -row_ms), (rows, program.switch[rows])), shape=program.matrix.shape
+        (np.where(active_at_one, row_ms, -row_ms), (rows, program.indicator[rows])), shape=program.matrix.shape
     )
     row_upper = program.row_upper.copy()
     row_upper[rows] += np.where(active_at_one, row_ms, 0)
-    return replace(program, matrix=program.matrix + terms, row_upper=row_upper, switch=np.full(len(row_upper), -1))
+    return replace(program, matrix=program.matrix + terms, row_upper=row_upper, indicator=np.full(len(row_upper), -1))
 
 
 def _made_exact(program: Program, solution: Solution, backend: Backend, criteria: StopCriteria) -> Solution:
     """Solve again with the integers fixed and without big Ms."""
     assert solution.values is not None
-    if not program.has_choices or (solution.duals is not None and (program.switch < 0).all()):
+    if not program.has_choices or (solution.duals is not None and (program.indicator < 0).all()):
         return solution
     exact = backend(with_integers_fixed(program, solution.values), criteria.with_grace(GRACE_SECONDS))
     if exact.status is Status.STOPPED and _leaking_binary(program, solution.values) < 0:
@@ -177,7 +177,7 @@ def _made_exact(program: Program, solution: Solution, backend: Backend, criteria
 
 def _leaking_binary(program: Program, values: Floats) -> int:
     """Return the binary whose row is violated most once the binary is rounded, or -1."""
-    rows = np.flatnonzero(program.switch >= 0)
-    rows = rows[values[program.switch[rows]].round() == program.switch_state[rows]]
+    rows = np.flatnonzero(program.indicator >= 0)
+    rows = rows[values[program.indicator[rows]].round() == program.indicator_value[rows]]
     violations = max_excess(program, rows, values, values)
-    return int(program.switch[rows[violations.argmax()]]) if (violations > LEAK_TOLERANCE).any() else -1
+    return int(program.indicator[rows[violations.argmax()]]) if (violations > LEAK_TOLERANCE).any() else -1

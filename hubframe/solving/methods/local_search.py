@@ -74,7 +74,7 @@ class _LocalSearch:
         """Return what an option's size costs, as a multiple of its fixed cost. Where that is low, it may not pay."""
         state = self._state
         column = state.columns[position]
-        sizes = state.program.matrix[np.flatnonzero(state.program.switch == column)].indices
+        sizes = state.program.matrix[np.flatnonzero(state.program.indicator == column)].indices
         return float(state.program.cost[sizes] @ state.values[sizes] / max(state.program.cost[column], 1e-9))
 
     def run(self, relaxed: Solution, start: Start) -> None:

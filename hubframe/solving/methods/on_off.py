@@ -62,7 +62,7 @@ def _on_off_span(program: Program, values: Floats, duals: Floats, strict_caps: b
     is_cap = cap_rows(program)
     affected = _affected_by_on_off(program.without_rows(is_cap))
     is_size_limit = (
-        (absolute_sums(program.matrix, has_no_step) > 0) & np.isinf(program.row_lower) & (program.switch < 0)
+        (absolute_sums(program.matrix, has_no_step) > 0) & np.isinf(program.row_lower) & (program.indicator < 0)
     )
     margins = np.where(is_cap & strict_caps, violation_penalty(program) / STRICT_CAP_DIVISOR, MARGIN * np.abs(duals))
     span = Span(program, values, duals, margins, soft=is_cap, caps=is_cap, relaxable=is_size_limit)
@@ -113,9 +113,9 @@ def _affected_by_on_off(program: Program) -> Flags:
     row_series, _ = row_extremes(program.matrix, series, ~has_no_step)
     entries = program.matrix.tocoo()
     counted = limiting_rows(program)[entries.row] & ~has_no_step[entries.col]
-    indicator_rows = np.flatnonzero((program.switch >= 0) & (row_series >= 0))
+    indicator_rows = np.flatnonzero((program.indicator >= 0) & (row_series >= 0))
     first = np.append(row_series[entries.row[counted]], row_series[indicator_rows])
-    second = np.append(series[entries.col[counted]], series[program.switch[indicator_rows]])
+    second = np.append(series[entries.col[counted]], series[program.indicator[indicator_rows]])
     piece = merged_labels(series, first, second)
     return np.isin(piece, piece[program.integer & ~has_no_step]) & ~has_no_step
 

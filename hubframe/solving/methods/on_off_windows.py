@@ -59,8 +59,8 @@ class Span:
     def cut(self, inside: Flags, undecided: Flags) -> Span:
         """Return the span of the columns `inside`."""
         program = self.program
-        binary_inside = np.append(inside, False)[program.switch]
-        applies = (program.switch < 0) | (self.values[program.switch] == program.switch_state)
+        binary_inside = np.append(inside, False)[program.indicator]
+        applies = (program.indicator < 0) | (self.values[program.indicator] == program.indicator_value)
         touched = absolute_sums(program.matrix, inside) > 0
         rows = np.flatnonzero(limiting_rows(program) & (binary_inside | (touched & applies)))
         block = program.matrix[rows]
@@ -69,7 +69,7 @@ class Span:
         part = replace(part, row_lower=part.row_lower - fixed_activity, row_upper=part.row_upper - fixed_activity)
         soft = self.soft[rows] | (abs(block) @ (undecided & ~inside) > 0)
         # What a decided step needs of a store can still be changed, but not what it needs of a unit.
-        at_border = (abs(block) @ ~inside > 0) & (abs(block) @ program.integer == 0) & (part.switch < 0)
+        at_border = (abs(block) @ ~inside > 0) & (abs(block) @ program.integer == 0) & (part.indicator < 0)
         relaxable = self.relaxable[rows] | (at_border & (part.row_lower == part.row_upper))
         return Span(part, self.values[inside], self.duals[rows], self.margins[rows], soft, self.caps[rows], relaxable)
 
@@ -84,8 +84,8 @@ class NoScheduleError(Exception):
 
 def solve_window(span: Span, criteria: StopCriteria, callback: Callback) -> Floats:
     """Return integer values for a span. Its relaxable rows are violated only if it is infeasible otherwise."""
-    program = span.program.without_rows(span.soft & (span.program.switch >= 0))
-    soft = np.flatnonzero(span.soft & (span.program.switch < 0))
+    program = span.program.without_rows(span.soft & (span.program.indicator >= 0))
+    soft = np.flatnonzero(span.soft & (span.program.indicator < 0))
     caps = np.flatnonzero(span.caps)
     # At its price, a cap leaves a window indifferent. Without a limit, all windows would deviate to the same side.
     max_deviation = np.where(span.caps, CAP_TOLERANCE * absolute_sums(program.matrix, np.abs(span.values)), np.inf)

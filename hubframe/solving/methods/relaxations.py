@@ -11,7 +11,7 @@ from hubframe.solving.program import Floats, Program
 
 def without_choices(program: Program) -> Program:
     """Return the linear relaxation that needs no big M: every option is available, and no fixed cost is paid."""
-    relaxed = program.without_rows((program.switch >= 0) | program.implied)
+    relaxed = program.without_rows((program.indicator >= 0) | program.implied)
     return replace(relaxed, integer=np.zeros_like(program.integer))
 
 

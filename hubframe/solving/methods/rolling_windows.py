@@ -14,7 +14,7 @@ class Windows:
     """The windows of one program. `step` gives each column's step, or -1 if it belongs to none."""
 
     def __init__(self, program: Program, step: Indices) -> None:
-        self.program = program.settled()
+        self.program = program.with_indicators_resolved()
         self.step = step
         self._by_column = program.matrix.tocsc()
         entries = program.matrix.tocoo()
@@ -22,7 +22,7 @@ class Windows:
         np.maximum.at(self.row_step, entries.row, step[entries.col])
 
     def rows_of(self, columns: Indices) -> Indices:
-        indicator_rows = np.flatnonzero(np.isin(self.program.switch, columns))
+        indicator_rows = np.flatnonzero(np.isin(self.program.indicator, columns))
         return np.union1d(self._by_column[:, columns].indices, indicator_rows)
 
     def cut(self, rows: Indices, columns: Indices, values: Floats, start: int) -> Program:
@@ -47,7 +47,7 @@ class Windows:
         min_outside = outside_activity(term_range[0])
         max_outside = outside_activity(term_range[1])
         part = program.part(rows, columns)
-        loses_binary = (program.switch[rows] >= 0) & (part.switch < 0)  # its binary lies outside the window
+        loses_binary = (program.indicator[rows] >= 0) & (part.indicator < 0)  # its binary lies outside the window
         with np.errstate(invalid="ignore"):
             row_lower = np.nan_to_num(part.row_lower - max_outside, nan=-np.inf, neginf=-np.inf)
             row_upper = np.nan_to_num(part.row_upper - min_outside, nan=np.inf, posinf=np.inf)
@@ -69,7 +69,7 @@ def spliced(actual: Program, forecast: Program, later_rows: Indices, later_colum
         matrix=matrix,
         row_lower=np.where(is_later_row, forecast.row_lower, actual.row_lower),
         row_upper=np.where(is_later_row, forecast.row_upper, actual.row_upper),
-        switch=np.where(is_later_row, forecast.switch, actual.switch),
+        indicator=np.where(is_later_row, forecast.indicator, actual.indicator),
         cost=np.where(is_later_column, forecast.cost, actual.cost),
         lower=np.where(is_later_column, forecast.lower, actual.lower),
         upper=np.where(is_later_column, forecast.upper, actual.upper),

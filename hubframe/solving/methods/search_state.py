@@ -53,7 +53,7 @@ class SearchState:
         self.upper = program.upper[self.columns]
         self.site_of = self.layout.site[self.columns]
         self.link_of = self.layout.link[self.columns]
-        self.is_option = np.isin(self.columns, program.switch)
+        self.is_option = np.isin(self.columns, program.indicator)
         self.is_link = self.is_option & (self.link_of >= 0)
         self.history: list[Candidate] = []
         self.uncertain_sites: set[int] = set()

@@ -74,7 +74,7 @@ def _without_unbuilt(program: Program) -> Program:
     """Fix each column that an inequality forces to its lower bound, such as a flow under a size of 0."""
     upper = program.upper.copy()
     is_upper_limit = (
-        np.isfinite(program.row_upper) & np.isinf(program.row_lower) & (program.switch < 0) & ~program.implied
+        np.isfinite(program.row_upper) & np.isinf(program.row_lower) & (program.indicator < 0) & ~program.implied
     )
     for _ in range(FORCING_PASSES):
         open_before = np.count_nonzero(program.lower < upper)

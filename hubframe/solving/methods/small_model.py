@@ -105,13 +105,13 @@ def _match_rows_and_columns(full: Program, group: Indices, foresight: bool) -> t
         lag = np.where(
             has_step[block.indices] & ~is_cap[rows][row], last_step[rows][row] - layout.step[block.indices], 0
         )
-        switch = np.append(variable, 0)[full.switch[rows]] if (full.switch[rows] >= 0).any() else 0
+        indicator = np.append(variable, 0)[full.indicator[rows]] if (full.indicator[rows] >= 0).any() else 0
         sense = 2 * np.isfinite(full.row_lower[rows]) + np.isfinite(full.row_upper[rows])
         # A cap, or a row without a step, is never merged.
         row_group = np.where(
             (last_step[rows] >= 0) & ~is_cap[rows], group[last_step[rows]], -1 - np.arange(rows.start, rows.stop)
         )
-        keys = _hashed(row_group, sense, switch, full.switch_state[rows])
+        keys = _hashed(row_group, sense, indicator, full.indicator_value[rows])
         np.add.at(keys, row, _hashed(variable[block.indices], lag, block.data > 0))
         row_keys[rows] = keys
         counted = is_limiting[rows][row] & ((lag == 0) | foresight)
@@ -158,7 +158,7 @@ def _merged(full: Program, row_of: Numbers, column_of: Numbers) -> Program:
     sample_row[row_of[rows]] = rows
     sample_column = np.zeros(shape[1], dtype=np.intp)
     sample_column[column_of] = np.arange(len(column_of))
-    switch = full.switch[sample_row]
+    indicator = full.indicator[sample_row]
     opposite = np.append(column_of, np.int32(-1))[full.opposite[sample_column]]
     integer = full.integer[sample_column]
     lower = np.bincount(column_of, full.lower) / column_counts
@@ -167,8 +167,8 @@ def _merged(full: Program, row_of: Numbers, column_of: Numbers) -> Program:
         matrix=matrix,
         row_lower=np.bincount(row_of[rows], full.row_lower[rows]) / row_counts,
         row_upper=np.bincount(row_of[rows], full.row_upper[rows]) / row_counts,
-        switch=np.where(switch >= 0, column_of[switch], -1),
-        switch_state=full.switch_state[sample_row],
+        indicator=np.where(indicator >= 0, column_of[indicator], -1),
+        indicator_value=full.indicator_value[sample_row],
         implied=full.implied[sample_row],
         priced=full.priced[sample_row],
         cost=np.bincount(column_of, full.cost).astype(float),

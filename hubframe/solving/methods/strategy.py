@@ -23,7 +23,8 @@ from hubframe.solving.incumbent import Incumbent
 from hubframe.solving.methods.benders import has_few_sizes
 from hubframe.solving.methods.choices import with_site_choices
 from hubframe.solving.methods.design_search import DesignSearch
-from hubframe.solving.methods.indicators import NoBoundError, solve_exactly
+from hubframe.solving.methods.indicators import solve_exactly
+from hubframe.solving.methods.leak_branching import NoBoundError
 from hubframe.solving.methods.lower_bounds import LowerBounds
 from hubframe.solving.methods.structure import design_choices, layout_of, on_off_choices, without_on_off
 from hubframe.solving.parts import HUGE_COLUMNS
@@ -44,7 +45,7 @@ def needs_search(program: Program, router: Router) -> bool:
         return False
     if len(design_choices(program)) > FEW_CHOICES:
         return True
-    has_only_unit_counts = (program.switch < 0).all() and not len(on_off_choices(program))
+    has_only_unit_counts = (program.indicator < 0).all() and not len(on_off_choices(program))
     return not has_only_unit_counts and len(program.layout.start_hours) > FEW_STEPS
 
 

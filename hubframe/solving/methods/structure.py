@@ -38,7 +38,7 @@ def size_columns(program: Program) -> Indices:
 def without_on_off(program: Program) -> Program:
     """Return the relaxation in which only the design choices are integer. Its optimum is a lower bound."""
     has_step = layout_of(program).step >= 0
-    on_off_rows = (program.switch >= 0) & has_step[program.switch]
+    on_off_rows = (program.indicator >= 0) & has_step[program.indicator]
     return replace(program.without_rows(on_off_rows | program.implied), integer=program.integer & ~has_step)
 
 
@@ -70,7 +70,7 @@ def cap_rows(program: Program) -> Flags:
     """Return the rows that sum over much of the axis, such as caps and quotas."""
     first_step, last_step = row_steps(program)
     is_cap = (last_step - first_step > LONG_ROW) & (np.diff(program.matrix.indptr) > LONG_ROW)
-    return is_cap & limiting_rows(program) & (program.switch < 0)
+    return is_cap & limiting_rows(program) & (program.indicator < 0)
 
 
 def with_priced_caps(program: Program, caps: Indices, duals: Floats) -> Program:
@@ -101,10 +101,10 @@ def row_owners(program: Program) -> tuple[Numbers, Numbers]:
     link[joins_links] = -1
     site[link >= 0] = layout.link_ends[link[link >= 0], 1]
 
-    indicator_rows = np.flatnonzero(program.switch >= 0)
-    switch = program.switch[indicator_rows]
+    indicator_rows = np.flatnonzero(program.indicator >= 0)
+    indicator = program.indicator[indicator_rows]
     with_outside_binary = indicator_rows[
-        (layout.site[switch] != site[indicator_rows]) | (layout.link[switch] != link[indicator_rows])
+        (layout.site[indicator] != site[indicator_rows]) | (layout.link[indicator] != link[indicator_rows])
     ]
     site[with_outside_binary] = link[with_outside_binary] = -1
     return site, link
