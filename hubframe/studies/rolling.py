@@ -71,15 +71,17 @@ def rolling(
             a cap up. [any unit]
         options: Those of `District.solve`. The gap holds for each window; the result's is unknown.
 
-    Example:
+    Examples:
         The tank is filled in the cheap hour only if the controller sees the expensive one coming:
 
         >>> heat = hf.carriers.heat
         >>> house = hf.Building("house", demand={heat: 10})
         >>> house = house.add(hf.Import("supply", heat, price=[1, 3]), hf.Storage("tank", heat, size=10, initial=0))
         >>> district = hf.District(pd.date_range("2025", periods=2, freq="h")).add(house)
-        >>> [round(hf.rolling(district, window_hours=1, look_ahead_hours=hours).cost) for hours in (0, 1)]
-        [40, 20]
+        >>> round(hf.rolling(district, window_hours=1, look_ahead_hours=0).cost)
+        40
+        >>> round(hf.rolling(district, window_hours=1, look_ahead_hours=1).cost)
+        20
     """
     refuse_unknown(rolling, options)
     if checked_district(district).timeline.typical:
@@ -176,7 +178,7 @@ class _RollingHorizon:
         timeline = formulation.builder.timeline
         if self.design is None:
             _refuse_design_choices(formulation)
-        program = request.program.settled()
+        program = request.program.with_indicators_resolved()
         steps = Steps(program, steps_of_columns(formulation), steps_of_rows(formulation, program))
         targets = Targets(request, steps, self.levels, self.cap_shares)
         forecast_at = self._forecasts(request)
@@ -196,7 +198,7 @@ class _RollingHorizon:
             last_read = steps.last_read[plan.rows]
             is_kept = (last_read >= window.start) & (last_read < window.kept_end)
             duals[plan.rows[is_kept]] = np.nan if solution.duals is None else solution.duals[is_kept]
-            notes = gap_warnings(solution, request.criteria, hurried=request.router.was_hurried)
+            notes = gap_warnings(solution, request.criteria, reached_time_limit=request.router.reached_time_limit)
             unfinished += [f"In the one from {label}: {note}" for note in notes]
         self.warnings = []
         if unfinished:
@@ -241,6 +243,6 @@ class _RollingHorizon:
             fix_design(formulation, self.design)
         program = to_program(formulation, request.options.objective, request.options.max_emissions)
         try:
-            return in_order_of(request.formulation, formulation, program).settled()
+            return in_order_of(request.formulation, formulation, program).with_indicators_resolved()
         except MismatchError as error:
             raise InputError(f"{SAME_DISTRICT} The two differ in {error}.") from None

@@ -11,7 +11,7 @@ from hubframe.core.errors import InfeasibleError
 from hubframe.diagnosis.infeasible import emission_cap_rows, explain_infeasible
 from hubframe.district.strategy import SolveRequest
 from hubframe.solving.driver import CheckError, solve_program
-from hubframe.solving.methods.indicators import NoBoundError
+from hubframe.solving.methods.leak_branching import NoBoundError
 from hubframe.solving.methods.rolling_windows import Plan
 from hubframe.solving.program import Program, Solution, Status
 from hubframe.solving.slacks import Slack, with_slacks
@@ -73,7 +73,7 @@ def _numbered_as_whole(request: SolveRequest, plan: Plan, part: Program) -> Prog
     program.upper[columns] = part.upper
     program.row_lower[plan.rows] = part.row_lower
     program.row_upper[plan.rows] = part.row_upper
-    program.switch[plan.rows] = np.where(part.switch >= 0, columns[part.switch], -1)
+    program.indicator[plan.rows] = np.where(part.indicator >= 0, columns[part.indicator], -1)
     return _with_whole_caps(request, program)
 
 

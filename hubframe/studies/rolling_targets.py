@@ -53,7 +53,7 @@ class Targets:
         self._time_shares = _cumulative_shares(builder.timeline.weight.values)
         self._caps = emission_cap_rows(request.formulation, program, request.options.max_emissions is not None)
         if cap_shares is not None:  # a subclass' quota counts too
-            is_upper_limit = np.isinf(program.row_lower) & np.isfinite(program.row_upper) & (program.switch < 0)
+            is_upper_limit = np.isinf(program.row_lower) & np.isfinite(program.row_upper) & (program.indicator < 0)
             spans_most_steps = steps.last_read - steps.first_read >= len(builder.timeline) / 2
             self._caps = np.union1d(self._caps, np.flatnonzero(is_upper_limit & spans_most_steps & (steps.of_row < 0)))
         self._levels: list[tuple[Indices, Floats]] = []

@@ -165,8 +165,8 @@ def test_demand_is_met_at_any_price_before_it_goes_unmet(price):
         return site(2, buy(0.1, size=10), buy(price, name="reserve", size=5), demand=load)
 
     with pytest.warns(hf.HubframeWarning):
-        outcome = hf.replay(district([18, 12]), district(1).solve())
-    assert (outcome.unmet_energy, outcome.cost) == approx((3, 2 + 7 * price), rel=1e-5)
+        outcome = hf.replay(district([18, 15]), district(1).solve())
+    assert (outcome.unmet_energy, outcome.cost) == approx((3, 2 + 10 * price), rel=1e-5)
     assert str(outcome).startswith("3 kWh of demand unmet")
     assert "3 kWh of demand unmet" in outcome.result.warnings[0]
 

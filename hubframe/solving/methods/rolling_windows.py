@@ -54,7 +54,7 @@ class Steps:
 
     def rows_of(self, columns: Indices) -> Indices:
         """Return the rows that read these columns, or have one of them as their indicator."""
-        indicator_rows = np.flatnonzero(np.isin(self._program.switch, columns))
+        indicator_rows = np.flatnonzero(np.isin(self._program.indicator, columns))
         return np.union1d(self._by_column[:, columns].indices, indicator_rows)
 
 
@@ -85,7 +85,7 @@ class Plan:
         rows = steps.rows_of(open_columns)
         columns = open_columns
         for program in filter(None, (actual, forecast)):
-            indicators = program.switch[rows]
+            indicators = program.indicator[rows]
             columns = np.union1d(columns, np.append(program.matrix[rows].indices, indicators[indicators >= 0]))
         context = actual.part(rows, columns)
         step = steps.of_column[columns]
@@ -121,7 +121,7 @@ class Plan:
         with np.errstate(invalid="ignore"):
             row_lower = np.nan_to_num(part.row_lower - highest, nan=-np.inf, neginf=-np.inf)
             row_upper = np.nan_to_num(part.row_upper - lowest, nan=np.inf, posinf=np.inf)
-        has_indicator_outside = (context.switch >= 0) & (part.switch < 0)
+        has_indicator_outside = (context.indicator >= 0) & (part.indicator < 0)
         return replace(part, row_lower=row_lower, row_upper=row_upper, layout=None).without_rows(has_indicator_outside)
 
 
@@ -144,7 +144,7 @@ def _spliced(
         matrix=entries_of(actual, later=False) + entries_of(forecast, later=True),
         row_lower=np.where(is_later_row, forecast.row_lower, actual.row_lower),
         row_upper=np.where(is_later_row, forecast.row_upper, actual.row_upper),
-        switch=np.where(is_later_row, forecast.switch, actual.switch),
+        indicator=np.where(is_later_row, forecast.indicator, actual.indicator),
         cost=np.where(is_later_column, forecast.cost, actual.cost),
         lower=np.where(is_later_column, forecast.lower, actual.lower),
         upper=np.where(is_later_column, forecast.upper, actual.upper),
