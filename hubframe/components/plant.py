@@ -96,7 +96,7 @@ class Plant(Component):
 
     @property
     def idles_for_free(self) -> bool:
-        """Whether a unit can stay on with no flow and at no cost."""
+        """Whether a unit can stay on with no flow and at no cost. A subclass with its own minimum overrides this."""
         return not (np.any(self.lowest_load) or np.any(self.cost_per_hour) or self.units_on is not None)
 
     @property

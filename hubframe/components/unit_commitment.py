@@ -10,6 +10,11 @@ import xarray as xr
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest
 
+NEVER_RESTARTS = (
+    "it can stay on with no flow and at no cost, so it never has to start again, and a start_cost or a limit on starts "
+    "has almost no effect. Give it a min_load or a cost_per_hour."
+)
+
 
 def unit_size(plant: Any) -> float | None:
     """Return the size of one unit, or None if it is one unit whose size the solver chooses."""
@@ -63,6 +68,8 @@ def _add_starts(fleet: Fleet) -> None:
     fleet.add_constraint(
         "starts", fleet.total((fleet.on, 1), (on_before, -1), (start, -1), (stop, 1)) == 0, definition=True
     )
+    is_counted = fleet.uses_start | (fleet.start_cost > 0).any("time")
+    fleet.warn(is_counted & fleet.gather(lambda plant: plant.idles_for_free), NEVER_RESTARTS)
     if fleet.start_cost.any():
         fleet.add_cost("starts", start, fleet.start_cost, per="step")
     # Without a cost on starts, nothing else keeps a unit from starting and stopping within one step.

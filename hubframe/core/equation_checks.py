@@ -31,10 +31,14 @@ NONLINEAR_OPERATIONS = {
         "compares a variable with < or >, or passes it to min or max. Use <= or >=, with one constraint for each limit."
     ),
 }
-# numpy and xarray raise a plain ValueError for these. If a text changes, the error is raised in their words.
+# numpy, xarray and linopy raise a plain ValueError for these. If a text changes, the error is raised in their words.
 ARRAY_ERRORS = {
     "truth value of an array with more than one": (
         "asks `if` of an array over all members and steps. Use where=, fleet.subset(...) or .any()."
+    ),
+    "NaN found in a user-supplied constant": (
+        "has a value that is missing (NaN). If it is a field that may be None, write the equation only for "
+        '`fleet.having("its name")`. Use fleet.previous instead of shift.'
     ),
     "conflicting sizes for dimension 'component'": f"has values without named dimensions. {AS_FIELD}",
 }

@@ -154,7 +154,7 @@ def _refuse_taken_name(owner: type, name: str) -> None:
     """Refuse a new field that would hide a property or method, and so change a base class' equations."""
     for base in owner.__mro__[1:]:
         if name in vars(base) and hasattr(base, "fields"):
-            is_setting = "ClassVar" in str(inspect.get_annotations(base).get(name))
+            is_setting = any("ClassVar" in str(inspect.get_annotations(cls).get(name)) for cls in base.__mro__)
             advice = f"To set that, write `{name} = ...` without an annotation." if is_setting else "Rename it."
             raise InputError(
                 f"The class {owner.__name__} has a field {name!r}, a name that {base.__name__} uses. {advice}"

@@ -100,8 +100,9 @@ class Fleet(FleetMembers):
             name: Unique among the constraints of the class.
             constraint: A comparison with `<=`, `>=` or `==`.
             where: It holds only where this array is true.
-            only_if: It holds only while this binary variable is 1. The big M is found for you.
-            unless: It holds only while this binary variable is 0.
+            only_if: It holds only while this variable is 1: a binary, or `on` of plant with one unit.
+                The big M is found for you.
+            unless: It holds only while such a variable is 0.
             implied: Every sensible operation meets it anyway, so it only helps to find a big M.
             parameter: The parameter that sets this limit. If the limit makes a model infeasible, the
                 message names that parameter. By default it names the constraint.
@@ -112,12 +113,15 @@ class Fleet(FleetMembers):
         model = self._builder.model
         full_name = self._new_name(name, model.constraints)
         self._check_constraint(name, constraint, where)
+        if unit and parameter is None:
+            raise InputError(f"{full_name}: unit= is used only together with parameter=. Give both, or neither.")
         self._declare(full_name, "constraint", parameter, unit, definition)
         indicator = only_if if unless is None else unless
         if indicator is None:
             model.add_constraints(constraint, name=full_name, mask=where)
         elif where is None and (only_if is None or unless is None):
-            model.add_indicator_constraints(indicator, int(unless is None), constraint, name=full_name)
+            binary = self._as_binary(indicator, name)
+            model.add_indicator_constraints(binary, int(unless is None), constraint, name=full_name)
         else:
             raise InputError(f"{full_name}: give only one of where, only_if and unless. Use fleet.subset.")
         if implied:
@@ -283,7 +287,9 @@ class Fleet(FleetMembers):
     def _new_name(self, name: str, taken: linopy.Variables | linopy.Constraints) -> str:
         full_name = f"{self._name}.{name}"
         if full_name in taken:
-            raise InputError(f"{self._name}.formulate uses the name {name!r} twice. Choose another.")
+            raise InputError(
+                f"{self._name}.formulate uses the name {name!r} twice, perhaps once in a base class. Choose another."
+            )
         return full_name
 
     def _declare(self, name: str, restriction: Restriction, parameter: str | None, unit: str, definition: bool) -> None:
@@ -295,6 +301,23 @@ class Fleet(FleetMembers):
             self._builder.meanings[name, restriction] = Meaning(parameter, unit)
         elif definition:
             self._builder.meanings[name, restriction] = DEFINITION
+
+    def _as_binary(self, variable: linopy.Variable, constraint: str) -> linopy.Variable:
+        """Return a binary that equals `variable`. linopy takes no other integer as a constraint's condition."""
+        model = self._builder.model
+        name = getattr(variable, "name", None)
+        if name in model.binaries:
+            return variable
+        if name not in model.integers or variable.lower.min() < 0 or variable.upper.max() > 1:
+            raise InputError(
+                f"{self._name}.{constraint}: only_if and unless need a variable that is either 0 or 1, such as a "
+                "binary, or `on` of plant with one unit. For several units, write the limit with `online`."
+            )
+        over = [variable.indexes[dimension] for dimension in variable.dims if dimension != "component"]
+        is_shared = "component" not in variable.dims
+        binary = self.add_variable(f"{constraint}_condition", over=over, kind="binary", shared=is_shared)
+        self.add_constraint(f"{constraint}_condition", binary - variable == 0, definition=True)
+        return binary
 
     def _check_constraint(self, name: str, constraint: object, where: xr.DataArray | None) -> None:
         full_name = f"{self._name}.{name}"

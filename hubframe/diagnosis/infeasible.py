@@ -153,7 +153,8 @@ def _unbalanced_carriers(diagnosis: _Diagnosis, ignored_rows: Indices) -> list[s
     for building, carrier, text in _imbalances(diagnosis, unmet_demand + upstream_shortage, "short"):
         hint = shortage_hint(builder, building, carrier, limits_were_tested=limit_lines is not None)
         if NO_OUTLET not in hint:
-            hint = f"{hint} Add or enlarge a supply, a store or a link.".lstrip()
+            advice = "Loosen the limits below, or add" if limit_lines else "Add"
+            hint = f"{hint} {advice} or enlarge a supply, a store or a link.".lstrip()
         lines.append(f"{text} {hint}")
     for _, _, text in _imbalances(diagnosis, surplus, "in surplus"):
         lines.append(f"{text} Add an outlet such as an Export, or let the supply turn down.")
@@ -211,6 +212,8 @@ def _binding_limits(diagnosis: _Diagnosis, program: Program, balance_slacks: lis
     lines: list[str] = []
     for limit, below, above in zip(limits, violations[0::2], violations[1::2], strict=False):
         lines += describe_violations(formulation, limit, below + above)
+    if 1 < len(lines) < MAX_LINES:
+        lines.append("These amounts hold together. If you loosen only one limit, it may need more.")
     return lines
 
 

@@ -172,11 +172,11 @@ class District(Parameters):
             solver: "auto" picks the fastest route. The name of any solver that linopy knows, such
                 as "highs", sends the whole model there.
             solver_options: That solver's own options. With "auto" they send the whole model to HiGHS.
-            cores: How many pieces are solved at a time. By default one for each core.
+            cores: How many parts or candidate designs are solved at a time. By default one for each core.
             progress: Whether to show the best cost and the gap. By default a terminal or notebook gets
                 a live line, and a log gets a plain one every half minute.
             prove: False returns once the search stops improving, with the gap proved so far and no warning.
-            client: A Dask client, or a scheduler's address. Its workers solve the independent pieces.
+            client: A Dask client, or a scheduler's address. Its workers solve the parts and candidate designs.
 
         Raises:
             InputError: The description is wrong.

@@ -191,3 +191,62 @@ def test_a_strategy_takes_the_place_of_the_solve():
 def test_the_aliases():
     assert hf.pareto_front is hf.front
     assert hf.rolling_horizon is hf.rolling
+
+
+@pytest.mark.parametrize("size", [10, over(10, 0.01)])
+def test_a_limit_can_hold_only_while_the_unit_is_on(size):
+    """While on, it gives at least 4 kW. So it serves the 6 kWh at 1, and the 2 kWh cost 3."""
+    own = with_equations(lambda fleet: fleet.add_constraint("least", fleet.flow >= 4, only_if=fleet.on), uses_on=True)
+    result = solve(2, own("own", heat, price=1, size=size), buy(3), demand=[2, 6])
+    assert result.costs["energy"].sum() == approx(12)
+
+
+@pytest.mark.parametrize("name", ["on", "flow"])
+def test_a_condition_must_be_zero_or_one(name):
+    own = with_equations(
+        lambda fleet: fleet.add_constraint("least", fleet.flow >= 4, only_if=getattr(fleet, name)), uses_on=True
+    )
+    with pytest.raises(hf.InputError, match="either 0 or 1"):
+        solve(2, own("own", heat, size=10, unit_size=5), demand=6)
+
+
+@pytest.mark.parametrize(
+    "plant", [Spared("own", heat, size=10, max_starts=1), hf.Import("own", heat, size=10, start_cost=1)]
+)
+def test_starts_warn_if_the_unit_can_idle_for_free(plant):
+    with pytest.warns(hf.HubframeWarning, match="'own'.*never has to start again"):
+        solve(3, plant, demand=[8, 0, 8])
+
+
+def test_a_class_with_its_own_minimum_can_say_so():
+    """It gives at least 4 kW while on, so it must start twice, at 5 each."""
+    own = with_equations(
+        lambda fleet: fleet.add_constraint("least", fleet.flow >= 4 * fleet.on), uses_start=True, idles_for_free=False
+    )
+    assert solve(3, own("own", heat, size=10, start_cost=5), demand=[8, 0, 8]).cost == approx(10)
+
+
+def test_a_limit_that_is_none_names_the_way_to_leave_it_out():
+    class Optional(hf.Import):
+        most: float | None = None
+
+        @classmethod
+        def formulate(cls, fleet):
+            super().formulate(fleet)
+            fleet.add_constraint("most", fleet.flow <= fleet.most * fleet.size)
+
+    with pytest.raises(hf.InputError, match="having"):
+        solve(2, Optional("own", heat, size=5), demand=1)
+
+
+def test_a_unit_without_a_parameter_is_refused():
+    own = with_equations(lambda fleet: fleet.add_constraint("most", fleet.flow <= 4, unit="kW"))
+    with pytest.raises(hf.InputError, match="together with parameter"):
+        solve(2, own("own", heat), demand=1)
+
+
+def test_an_annotated_setting_is_refused_below_a_class_that_sets_it():
+    with pytest.raises(hf.InputError, match="without an annotation"):
+
+        class Annotated(Spared):
+            uses_start: bool = True
