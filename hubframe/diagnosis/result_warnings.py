@@ -16,7 +16,9 @@ from hubframe.diagnosis.naming import format_number, name_steps
 from hubframe.solving.program import Floats, Solution, Status, StopCriteria
 
 NO_BOUND = "No lower bound was found, so it is not known how good this design is. Solve with prove=True for one."
-NOTICEABLE = 1e-6  # as a share of the largest flow involved
+# A flow is worth a warning from this power on, but within these shares of the largest flow involved.
+NOTICEABLE_KW = 0.005
+NOTICEABLE_SHARES = (1e-6, 1e-3)
 SMALLEST_SCALE = 1e-3  # kW, for where nothing flows
 
 
@@ -45,6 +47,12 @@ def gap_warnings(solution: Solution, criteria: StopCriteria, *, reached_time_lim
     return ["The time ran out while the search was still at work. The design is feasible, but a better one may exist."]
 
 
+def _noticeable(largest_flow: float) -> float:
+    """Return the kW below which a flow is only a rounding error of the solver."""
+    lowest, highest = np.multiply(NOTICEABLE_SHARES, max(largest_flow, SMALLEST_SCALE))
+    return float(np.clip(NOTICEABLE_KW, lowest, highest))
+
+
 def _similar_carriers(builder: ModelBuilder) -> Iterator[str]:
     first_spelling: dict[str, str] = {}
     for name in dict.fromkeys(carrier for _, carrier in builder.balances):
@@ -63,8 +71,8 @@ def _simultaneous_opposite_flows(builder: ModelBuilder, values: Floats, flows: F
         for label, first_flow, second_flow in zip(first.indexes["component"], first.values, second.values, strict=True):
             member = members[label]
             overlap = np.minimum(first_flow, second_flow)
-            scale = largest_flow[builder.balances_of(member)].max(initial=SMALLEST_SCALE)
-            overlaps = overlap > NOTICEABLE * scale
+            scale = largest_flow[builder.balances_of(member)].max(initial=0)
+            overlaps = overlap > _noticeable(scale)
             if overlaps.any():
                 steps = name_steps(builder.timeline, overlaps)
                 yield f"{member.place}, by up to {format_number(overlap.max())} kW {steps}: it {pair.warning}"
@@ -77,7 +85,7 @@ def _circulating_flows(builder: ModelBuilder, flows: Floats) -> Iterator[str]:
     ends = builder.port_balance[ports].tolist()
     if not links or nx.is_forest(nx.MultiGraph(ends)):
         return
-    arrives = flows[ports] > NOTICEABLE * max(np.abs(flows[ports]).max(), SMALLEST_SCALE)
+    arrives = flows[ports] > _noticeable(np.abs(flows[ports]).max())
     patterns, pattern_of_step = np.unique(arrives.reshape(-1, builder.steps), axis=1, return_inverse=True)
     for number, pattern in enumerate(patterns.T):
         flow_graph: nx.DiGraph[int] = nx.DiGraph()
@@ -105,7 +113,7 @@ def _resold_energy(builder: ModelBuilder, flows: Floats) -> Iterator[str]:
         sold = -group_flows[roles == "export"].sum(axis=0)
         generated = group_flows[~np.isin(roles, ["import", "export", "link"])].clip(min=0).sum(axis=0)
         resold = sold - generated
-        is_resold = resold > NOTICEABLE * max(sold.max(), SMALLEST_SCALE)
+        is_resold = resold > _noticeable(sold.max())
         if not is_resold.any():
             continue
         takes_part = np.isin(roles, ["import", "export"]) & group_flows[:, is_resold].any(axis=1)

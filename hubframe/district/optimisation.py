@@ -20,7 +20,7 @@ from hubframe.district.strategy import SolveRequest, SolveStrategy, solve_as_giv
 from hubframe.model.fixed_design import fix_design
 from hubframe.model.formulation import formulate
 from hubframe.model.graph import Graph
-from hubframe.model.to_dataset import to_dataset, with_highest_uses
+from hubframe.model.to_dataset import to_dataset, with_highest_uses, with_whole_numbers
 from hubframe.model.to_program import to_program, with_fractional_units
 from hubframe.result.result import Result
 from hubframe.solving.checks.cleaning import shrink_free_sizes
@@ -42,6 +42,7 @@ class Optimisation:
         make_graph: Returns the district's graph. Its time counts as building.
         strategy: How each program is solved.
         on_revision: Gets each result after which components have revised their assumptions.
+        shrinks_free_sizes: Whether a size that costs nothing is lowered to what the operation needs.
 
     Attributes:
         graph: The graph, with the latest assumptions.
@@ -56,7 +57,9 @@ class Optimisation:
         strategy: SolveStrategy = solve_as_given,
         *,
         on_revision: Callable[[Result], None] = lambda result: None,
+        shrinks_free_sizes: bool = True,
     ) -> None:
+        self._shrinks_free_sizes = shrinks_free_sizes
         self._strategy = strategy
         self.on_revision = on_revision
         self._fixed_design: Result | None = None
@@ -129,8 +132,10 @@ class Optimisation:
         formulation = request.formulation
         options = request.options
         assert solution.values is not None
-        values = shrink_free_sizes(request.program, solution.values, formulation.sizes)
-        values = with_highest_uses(formulation, values)
+        values = solution.values
+        if self._shrinks_free_sizes:
+            values = shrink_free_sizes(request.program, values, formulation.sizes)
+        values = with_whole_numbers(formulation, with_highest_uses(formulation, values))
         self.solution = replace(solution, values=values)
         if options.max_emissions is not None:
             cap = kilograms(options.max_emissions, formulation.builder.timeline.hours)

@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 
 from hubframe.core.builder import DEFINITION, Meaning, ModelBuilder, join_label
 from hubframe.core.share import kilograms
 from hubframe.core.terms import Terms
-from hubframe.model.graph import Graph
+from hubframe.model.energy_paths import EnergyPaths
 from hubframe.solving.program import Floats, Indices
 
 NOT_GENERATING = ("import", "export", "storage", "link")
@@ -55,25 +54,27 @@ class DistrictConstraints:
         coords = [pd.RangeIndex(1, name="district")]
         self._add("district_investment", total, "<=", np.array([budget]), coords, DEFINITION)
 
-    def add_own_only_exports(self, graph: Graph, flows: Terms) -> None:
+    def add_own_only_exports(self, flows: Terms) -> None:
         """Let the `own_only` exports of a balance take no more than its sources and converters give."""
         builder = self._builder
         is_counted = np.zeros(len(builder.port_balance), dtype=bool)
-        downstream: dict[tuple[str, str], set[Any]] = {}  # the nodes that each such balance can feed
+        exported_balances = []
         for member in builder.members:
             if getattr(member.component, "own_only", False):
                 carrier = member.component.carrier
                 is_counted[member.ports[member.owner, carrier.name]] = True
-                downstream[member.owner, carrier.name] = nx.descendants(graph, (member.owner, carrier))
-        if not downstream:
+                exported_balances.append((member.owner, carrier.name))
+        if not exported_balances:
             return
+        paths = EnergyPaths(builder, flows)
+        downstream = {balance: paths.members_fed_by(balance) for balance in exported_balances}
         limited_balances = pd.Index(np.unique(builder.port_balance[is_counted]))
         for member in builder.members:
             if member.component.role in NOT_GENERATING:
                 continue
             for balance, port in member.ports.items():
                 # What the carrier itself can feed, as it does a fuel cell behind an electrolyser, only gives it back.
-                if balance in downstream and (member.owner, member.component.name) not in downstream[balance]:
+                if balance in downstream and member.number not in downstream[balance]:
                     is_counted[port] = True
         blocks = np.where(is_counted, limited_balances.get_indexer(pd.Index(builder.port_balance)), -1)
         count = len(limited_balances) * builder.steps

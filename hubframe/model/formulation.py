@@ -17,6 +17,7 @@ from hubframe.core.errors import InputError, suggest
 from hubframe.core.fields import formulating
 from hubframe.core.fleet import Fleet
 from hubframe.core.linopy_adapter import label_count, strict_semantics
+from hubframe.core.positions import IN_DEGREES, look_like_degrees
 from hubframe.core.terms import Terms, linear_sum
 from hubframe.model.district_constraints import DistrictConstraints
 from hubframe.model.graph import Graph, edges_of_kind, nodes_of_kind
@@ -61,13 +62,24 @@ def formulate(graph: Graph) -> Formulation:
         constraints.add_balances(flows)
         constraints.add_building_limits(buildings, sizes, emissions, investments)
         constraints.add_district_budget(investments, graph.graph["max_investment"])
-        constraints.add_own_only_exports(graph, flows)
+        constraints.add_own_only_exports(flows)
         objective = _add_objective(builder, costs, one)
+    builder.warnings += [(f"Network {name!r}", IN_DEGREES) for name in _networks_in_degrees(graph)]
     for contributions in (builder.flows, builder.costs, builder.emissions):  # they are large, and have been summed
         contributions.clear()
     return Formulation(
         builder, buildings, summarise_inputs(graph), sizes, built, flows, costs, emissions, investments, objective
     )
+
+
+def _networks_in_degrees(graph: Graph) -> list[str]:
+    """Return the networks whose lengths come from positions that look like longitude and latitude."""
+    ends_by_network = defaultdict(list)
+    for start, end, network, data in edges_of_kind(graph, "link"):
+        if data["item"].length is None and data["resolved"].length is not None:
+            first, second = (graph.nodes[building]["item"].coordinates() for building, _ in (start, end))
+            ends_by_network[network].append((first, second))
+    return [network for network, ends in ends_by_network.items() if look_like_degrees(ends)]
 
 
 def _new_builder(graph: Graph) -> ModelBuilder:

@@ -6,12 +6,14 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
+import linopy
 import numpy as np
 import xarray as xr
 
 from hubframe.components.building import Junction
 from hubframe.core.builder import ModelBuilder, Output, join_label
 from hubframe.core.invest import Invest
+from hubframe.core.linopy_adapter import label_array
 from hubframe.core.terms import evaluated
 from hubframe.core.timeline import Timeline
 from hubframe.model.formulation import Formulation
@@ -19,6 +21,7 @@ from hubframe.result.lookup import INPUT_COLUMNS
 from hubframe.solving.program import Floats, Program, Solution
 
 Arrays = dict[str, Any]
+WHOLE_TOLERANCE = 1e-5
 
 
 def to_dataset(formulation: Formulation, program: Program, solution: Solution) -> xr.Dataset:
@@ -54,6 +57,23 @@ def to_dataset(formulation: Formulation, program: Program, solution: Solution) -
         "has_prices": int(solution.duals is not None),
     }
     return xr.Dataset(arrays, _coordinates(formulation), attributes)
+
+
+def with_whole_numbers(formulation: Formulation, values: Floats) -> Floats:
+    """Return the values without the solver's rounding errors in sizes of whole units, and in counts of starts."""
+    values = values.copy()
+    builder = formulation.builder
+    steps = np.array([member.component.step or np.nan for member in builder.members])
+    columns = [formulation.sizes]
+    for output in builder.outputs:
+        if output.name in ("start", "stop") and isinstance(output.quantity, linopy.Variable):
+            columns.append(label_array(output.quantity))
+    all_columns = np.concatenate(columns)
+    steps = np.append(steps, np.ones(len(all_columns) - len(steps)))
+    counts = values[all_columns] / steps
+    is_whole = np.abs(counts - counts.round()) < WHOLE_TOLERANCE
+    values[all_columns[is_whole]] = (counts.round() * steps)[is_whole] + 0.0
+    return values
 
 
 def with_highest_uses(formulation: Formulation, values: Floats) -> Floats:

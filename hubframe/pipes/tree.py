@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,8 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from hubframe.core.errors import InputError, join_with_commas, suggest
+from hubframe.core.errors import HubframeWarning, InputError, join_with_commas, suggest
+from hubframe.core.positions import IN_DEGREES, look_like_degrees
 from hubframe.core.timeline import Timeline
 from hubframe.core.validation import number
 from hubframe.core.value_ranges import Limits
@@ -143,15 +145,19 @@ def checked_graph(graph: nx.Graph[Any], plant: Any) -> nx.Graph[Any]:
     checked: nx.Graph[Any] = nx.Graph(graph)
     positions = nx.get_node_attributes(checked, "position")
     timeline = Timeline.periods([1], weights=[1])  # any will do, as a pipe has no time series
+    straight_lines = []
     for start, end, edge in checked.edges(data=True):
         place = f"The edge from {start!r} to {end!r}"
         if "length" not in edge:
             if start not in positions or end not in positions:
                 raise InputError(f"{place} has no length. Give it a length, or give both its ends a position.")
             edge["length"] = math.dist(positions[start], positions[end])
+            straight_lines.append((positions[start], positions[end]))
         edge["length"] = number(edge["length"], Limits(at_least=0), f"{place}: length")
         if isinstance(edge.get("pipe"), Pipe):
             edge["pipe"] = edge["pipe"].resolved(timeline, f"{place}: pipe")
+    if len(straight_lines) == len(checked.edges) and look_like_degrees(straight_lines):
+        warnings.warn(f"The heat network: {IN_DEGREES}", HubframeWarning, stacklevel=3)
     if nx.get_node_attributes(checked, "elevation"):
         for node, elevation in checked.nodes(data="elevation", default=math.nan):
             number(elevation, Limits(), f"The node {node!r}: elevation")

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from hubframe.core.errors import InputError
-from hubframe.result.lookup import Named, building_name, checked_name, name_of
+from hubframe.result.lookup import Named, building_name, checked_name, component_value_by_port, name_of
 
 
 def link_table(dataset: xr.Dataset) -> pd.DataFrame:
@@ -28,6 +28,16 @@ def link_table(dataset: xr.Dataset) -> pd.DataFrame:
     }
     levels = [links["owner"].values, dataset["link_a"].values, dataset["link_b"].values]
     return pd.DataFrame(columns, pd.MultiIndex.from_arrays(levels, names=["network", "a", "b"]))
+
+
+def energy_fed_in(dataset: xr.Dataset) -> pd.Series:
+    """Return the kWh that enter each network. What a building only passes on from link to link counts once."""
+    is_link_port = np.isin(dataset["port_component"].values, dataset["link"].values)
+    networks = component_value_by_port(dataset, "owner")[is_link_port]
+    buildings = dataset["port_building"].values[is_link_port]
+    delivered = pd.DataFrame(dataset["flow"].values[is_link_port]).groupby([networks, buildings]).sum()
+    fed_in = (0.0 - delivered).clip(lower=0) @ dataset["weight"].values
+    return pd.Series(fed_in).groupby(level=0).sum()
 
 
 def net_flow(dataset: xr.Dataset, network: Named, a: Named, b: Named) -> np.ndarray:

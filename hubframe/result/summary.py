@@ -12,7 +12,7 @@ import xarray as xr
 
 from hubframe.core.errors import InputError
 from hubframe.result import totals
-from hubframe.result.links import link_table
+from hubframe.result.links import energy_fed_in, link_table
 from hubframe.result.shares import autonomy, solar_fraction
 
 MAX_ROWS = 20
@@ -136,10 +136,11 @@ def size_table(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def network_table(dataset: xr.Dataset) -> pd.DataFrame:
-    """Return the totals of each network's built links."""
+    """Return the totals of each network's built links. "sent" is the energy that enters the network."""
     links = link_table(dataset).reset_index()
     built = links[links["built"]]
-    table = built.groupby("network", sort=False)[["length", "sent", "lost"]].sum(min_count=1)
+    table = built.groupby("network", sort=False)[["length", "lost"]].sum(min_count=1)
+    table.insert(1, "sent", energy_fed_in(dataset).reindex(table.index))
     table = table.reindex(links["network"].unique(), fill_value=0).map(format_number)
     counts = links.groupby("network", sort=False)["built"].agg(["sum", "count"])
     table.insert(0, "built", counts["sum"].astype(str) + " of " + counts["count"].astype(str))

@@ -121,7 +121,11 @@ class Task:
         district = self.make()
         if not isinstance(district, District):
             raise TypeError(f"The function returned {repr(district)[:60]}. Let it return a District.")
-        optimisation = Optimisation(lambda: district.graph, self._solve_for_objective)
+        optimisation = Optimisation(
+            lambda: district.graph,
+            self._solve_for_objective,
+            shrinks_free_sizes=not isinstance(self.objective, ExtremeSize),
+        )
         options = SolveOptions(cores=cores, **self.options).checked(optimisation.formulation.builder.timeline)
         with options.router(in_study=True) as router:
             return optimisation.solve(options, router)

@@ -194,3 +194,28 @@ def test_a_central_plant_is_sized_for_the_coincident_peak():
     homes = [hf.Building(name, demand={heat: load}) for name, load in (("A", [10, 0, 7]), ("B", [0, 10, 7]))]
     district = site(3, buy(0, size=over(3, 1)))
     assert district.add(*homes, pipes().connect_star(district["site"], homes)).solve().cost == approx(14)
+
+
+def test_energy_that_is_passed_on_enters_the_network_once(tmp_path):
+    """24 h x 10 kW go through three links."""
+    pipes = hf.Network("pipes", heat).connect("site", "A").connect("A", "B").connect("B", "C")
+    district = site(24, buy(1)).add(hf.Building("A"), hf.Building("B"), hf.Building("C", demand={heat: 10}), pipes)
+    district.solve().save(tmp_path / "result.nc")
+    result = hf.read_result(tmp_path / "result.nc")
+    assert result.links["sent"].tolist() == approx([240] * 3)
+    assert next(line for line in str(result).splitlines() if "3 of 3" in line).split()[-2:] == ["240", "0"]
+
+
+def street(start, end, **keywords):
+    plant = hf.Building("plant", position=start).add(buy(1))
+    school = hf.Building("school", position=end, demand={heat: 1})
+    pipes = hf.Network("pipes", heat, cost_per_m=1, lifetime=1).connect(plant, school, **keywords)
+    return hf.District(hours(1)).add(plant, school, pipes)
+
+
+def test_positions_in_degrees_warn():
+    with pytest.warns(hf.HubframeWarning, match="'pipes'.*longitude and latitude"):
+        street((8.540, 47.370), (8.547, 47.372)).solve()
+    assert not street((8.540, 47.370), (8.547, 47.372), length=590).solve().warnings
+    assert not street((8, 47), (11, 51)).solve().warnings
+    assert not street((2_683_000, 1_248_000), (2_683_000.5, 1_248_000)).solve().warnings

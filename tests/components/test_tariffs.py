@@ -51,3 +51,46 @@ def test_a_peak_price_may_apply_in_some_hours_only():
 def test_feed_in_cannot_be_bought_power_that_went_through_hydrogen():
     loop = hf.Electrolyser("cell", efficiency=0.7, size=10), hf.FuelCell("back", electrical_efficiency=0.5)
     assert solve(1, buy(0.05, power), *loop, hf.Export("sale", power, price=0.3, own_only=True)).cost == 0
+
+
+class Generator(hf.Component):
+    """A user's plant that leaves its ports open in both directions."""
+
+    carrier: hf.Carrier = power
+
+    @classmethod
+    def formulate(cls, fleet):
+        super().formulate(fleet)
+        fleet.add_flow(fleet.carrier, fleet.add_variable("flow", upper=10))
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        hf.HydrogenTank("tank", size=5, compression=0.05),
+        hf.Electrolyser("out of use", efficiency=0.7, size=0),
+        hf.Electrolyser("not allowed", efficiency=0.7, size=over(2, 1, max=0)),
+    ],
+)
+def test_feed_in_is_own_if_no_bought_power_can_reach_its_fuel(extra):
+    """2 h x 10 kW x (0.05 / 0.5 - 0.3)."""
+    cell = hf.FuelCell("cell", electrical_efficiency=0.5, size=10)
+    sale = hf.Export("sale", power, price=0.3, own_only=True)
+    assert solve(2, buy(0.05, hf.carriers.hydrogen), cell, sale, extra).cost == approx(-4)
+
+
+def test_feed_in_takes_what_a_plain_component_makes():
+    sale = hf.Export("sale", power, price=0.3, own_only=True)
+    assert solve(1, Generator("own"), buy(0.1, power), sale).cost == approx(-3)
+
+
+def test_feed_in_cannot_be_bought_power_that_went_through_a_neighbour_and_a_tank():
+    hydrogen = hf.carriers.hydrogen
+    sale = hf.Export("sale", power, price=0.3, own_only=True)
+    tank = hf.HydrogenTank("tank", size=5, compression=0.05)
+    district = site(1, buy(0.05, power), tank, hf.FuelCell("cell", electrical_efficiency=0.5), sale)
+    district.add(hf.Building("next").add(hf.Electrolyser("stack", efficiency=0.7, size=10)))
+    district.add(
+        hf.Network("cable", power).connect("site", "next"), hf.Network("pipe", hydrogen).connect("site", "next")
+    )
+    assert district.solve().cost == 0
