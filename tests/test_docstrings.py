@@ -77,3 +77,16 @@ def test_the_example_runs(name, tmp_path, monkeypatch):
     outcome = doctest.DocTestRunner(verbose=False).run(example)
     assert outcome.attempted
     assert not outcome.failed
+
+
+def test_typed_descriptions_and_any_default_are_kept():
+    class Tiered(hf.Import):
+        """A tariff.
+
+        Args:
+            tiers (list): The hours of each tier.
+        """
+
+        tiers: list = [("day", (6, 22)), ("night", (22, 6))]
+
+    assert described_arguments(Tiered.__doc__)["tiers"].startswith("The hours of each tier. Default: [('day'")

@@ -41,7 +41,12 @@ def add_unit_commitment(fleet: Fleet) -> None:
 
     if fleet.cost_per_hour.any():
         fleet.add_cost("running", on, fleet.cost_per_hour)
-    counts_starts = fleet.uses_start | (fleet.start_cost > 0) | (fleet.min_up_time > 0) | (fleet.min_down_time > 0)
+    if optional := fleet.subset((fleet.uses_on != 0) & fleet.optional & fleet.unit_size.isnull()):
+        unbuilt_on = optional.total((optional.on, 1), (optional.built, -1))
+        optional.add_constraint("on_only_if_built", unbuilt_on <= 0, definition=True)
+    counts_starts = (
+        (fleet.uses_start != 0) | (fleet.start_cost > 0) | (fleet.min_up_time > 0) | (fleet.min_down_time > 0)
+    )
     if starting := fleet.subset(counts_starts):
         _add_starts(starting)
         _add_minimum_times(starting)
@@ -68,13 +73,14 @@ def _add_starts(fleet: Fleet) -> None:
     fleet.add_constraint(
         "starts", fleet.total((fleet.on, 1), (on_before, -1), (start, -1), (stop, 1)) == 0, definition=True
     )
-    is_counted = fleet.uses_start | (fleet.start_cost > 0).any("time")
+    uses_start = fleet.uses_start != 0
+    is_counted = uses_start | (fleet.start_cost > 0).any("time")
     fleet.warn(is_counted & fleet.gather(lambda plant: plant.idles_for_free), NEVER_RESTARTS)
     if fleet.start_cost.any():
         fleet.add_cost("starts", start, fleet.start_cost, per="step")
     # Without a cost on starts, nothing else keeps a unit from starting and stopping within one step.
-    if exact := fleet.subset(fleet.uses_start):
-        units = _units_in_place(exact, exact.uses_start)
+    if exact := fleet.subset(uses_start):
+        units = _units_in_place(exact, exact.select(uses_start))
         exact.add_constraint("on_after_start", exact.total((exact.start, 1), (exact.on, -1)) <= 0, definition=True)
         exact.add_constraint(
             "off_after_stop", exact.total((exact.stop, 1), (exact.on, 1), (units, -1)) <= 0, definition=True

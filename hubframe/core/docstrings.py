@@ -18,7 +18,7 @@ _LATER_SECTION = re.compile(r"^(?:Attributes|Raises|References|Examples?):$", re
 def described_arguments(docstring: str | None) -> dict[str, str]:
     """Return the description of each name under "Args:" or "Attributes:"."""
     sections = "".join(_DESCRIPTIONS.findall(inspect.cleandoc(docstring or "")))
-    entries = re.findall(r"^ {4}(\w+): (.*(?:\n {5,}.*)*)", sections, re.MULTILINE)
+    entries = re.findall(r"^ {4}(\w+)(?: \(.*?\))?:(.*(?:\n {5,}.*)*)", sections, re.MULTILINE)
     return {name: " ".join(text.split()) for name, text in entries}
 
 

@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-import contextlib
 import inspect
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextvars import ContextVar
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from hubframe.core.annotations import Allowed, read_annotation
 from hubframe.core.errors import InputError, UnknownAttributeError
+from hubframe.core.field_defaults import FieldDescriptor
 
 REQUIRED: Any = inspect.Parameter.empty
-
-# The components whose `formulate` is running in this thread.
-_formulating: ContextVar[Sequence[Any]] = ContextVar("formulating", default=())
 
 
 @dataclass(frozen=True)
@@ -39,41 +33,14 @@ class Field:
         return replace(readings[0], limits=limits[-1] if limits else None)
 
 
-class FieldDescriptor:
-    """The class attribute of a field. An instance reads its own value, and the class reads the default."""
-
-    def __init__(self, name: str, field: Field) -> None:
-        self.name = name
-        self.field = field
-
-    def __get__(self, instance: object, owner: type) -> Any:
-        if instance is None:
-            _refuse_default_as_value(owner, self.name, self.field.default)
-        elif self.name in instance.__dict__:
-            return instance.__dict__[self.name]
-        if self.field.default is REQUIRED:
-            raise AttributeError(f"{owner.__name__}.{self.name} has no default.")
-        return self.field.default
-
-    def __set__(self, instance: object, value: object) -> None:
-        instance.__dict__[self.name] = value
-
-
 class DerivedField:
     """The class attribute of a field that follows from the others. A checked copy stores its value instead."""
 
     def __init__(self, compute: Callable[[Any], object]) -> None:
         self.compute = compute
-        self.name = ""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self.name = name
 
     def __get__(self, instance: object, owner: type) -> object:
-        if instance is not None:
-            return self.compute(instance)
-        _refuse_default_as_value(owner, self.name, REQUIRED)
-        return self
+        return self if instance is None else self.compute(instance)
 
 
 def derived(compute: Callable[[Any], object]) -> Any:
@@ -96,24 +63,6 @@ def parameter(*, kw_only: bool = True, default: Any = REQUIRED) -> Any:
     return Field(default=default, positional=not kw_only)
 
 
-@contextlib.contextmanager
-def formulating(components: Sequence[Any]) -> Iterator[None]:
-    """Refuse `cls.field` within this block if one of the components has another value than the default."""
-    token = _formulating.set(components)
-    try:
-        yield
-    finally:
-        _formulating.reset(token)
-
-
-def _refuse_default_as_value(owner: type, name: str, default: Any) -> None:
-    components = _formulating.get()
-    if not components or type(components[0]) is not owner:
-        return
-    if not all(np.array_equal(vars(component).get(name, default), default) for component in components):
-        raise InputError(f"{owner.__name__}.formulate reads cls.{name}, which is the default. Use fleet.{name}.")
-
-
 def declare(owner: type, fields: dict[str, Field]) -> None:
     """Add to `fields` those that the class `owner` declares or changes."""
     annotations = inspect.get_annotations(owner)
@@ -122,7 +71,9 @@ def declare(owner: type, fields: dict[str, Field]) -> None:
             continue
         value = vars(owner).get(name, REQUIRED)
         if isinstance(value, FieldDescriptor):
-            value = value.field
+            if value.is_inherited and name not in annotations:
+                continue
+            value = REQUIRED if value.is_inherited else value.declared
         if name not in annotations and name not in fields and not isinstance(value, DerivedField):
             _refuse_typo(owner, name, value, fields)
             continue

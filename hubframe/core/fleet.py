@@ -305,7 +305,7 @@ class Fleet(FleetMembers):
     def _as_binary(self, variable: linopy.Variable, constraint: str) -> linopy.Variable:
         """Return a binary that equals `variable`. linopy takes no other integer as a constraint's condition."""
         model = self._builder.model
-        name = getattr(variable, "name", None)
+        name = getattr(variable, "name", "")
         if name in model.binaries:
             return variable
         if name not in model.integers or variable.lower.min() < 0 or variable.upper.max() > 1:

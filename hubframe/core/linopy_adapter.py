@@ -181,16 +181,17 @@ def strict_semantics() -> Iterator[None]:
 
 @contextlib.contextmanager
 def refusing_truth_tests(model: linopy.Model, refuse: Callable[[], NoReturn]) -> Iterator[None]:
-    """Call `refuse` when a constraint of `model` is used as true or false. Other models are not affected.
+    """Call `refuse` when a constraint of `model` or of this thread is used as true or false. Others are not affected.
 
     Python reads `a <= x <= b` as `a <= x and x <= b`. A linopy constraint is always true, so the first half
     would be dropped without an error. `Constraint.__bool__` is the only place where that can be seen:
     subclasses of the variables would miss it after `linopy.merge`, which returns a plain expression.
     """
     constraint_class: Any = linopy.Constraint
+    thread = threading.current_thread()
 
     def truth_of(constraint: linopy.Constraint) -> bool:
-        if constraint.model is model:
+        if constraint.model is model or threading.current_thread() is thread:  # a deep copy has a model of its own
             refuse()
         return True if previous is None else bool(previous(constraint))
 

@@ -14,6 +14,7 @@ import xarray as xr
 from hubframe.core.builder import Member, ModelBuilder
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError, UnknownAttributeError, suggest
+from hubframe.core.field_defaults import reading_members
 from hubframe.core.neighbours import find_neighbours, quantity_of_neighbours
 from hubframe.core.terms import joint_grid
 from hubframe.core.timeline import Timeline
@@ -105,7 +106,8 @@ class FleetMembers:
             read: It takes a component, and returns a number, an array on the time axis or a dict of those.
             varies: Whether the result has the dimension `time` even if all values are constant.
         """
-        values = [read(member.component) for member in self._members]
+        with reading_members():
+            values = [read(member.component) for member in self._members]
         if not any(isinstance(value, Mapping) for value in values):
             return self._stack(values, self._grid, varies)
         mappings = [value or {} for value in values]
@@ -122,7 +124,8 @@ class FleetMembers:
             dimensions: For each axis of that array: "time", a named index, or a new name. Along a new
                 name, shorter arrays are padded with 0.
         """
-        arrays = [np.asarray(read(member.component), dtype=float) for member in self._members]
+        with reading_members():
+            arrays = [np.asarray(read(member.component), dtype=float) for member in self._members]
         shape = np.max([array.shape for array in arrays], axis=0)
         padded = [np.pad(array, [(0, missing) for missing in shape - array.shape]) for array in arrays]
         coords = [self._index_for(dimension, size) for dimension, size in zip(dimensions, shape, strict=True)]

@@ -14,7 +14,7 @@ import pandas as pd
 from hubframe.core.annotations import Allowed
 from hubframe.core.docstrings import SIZE_UNIT, described_arguments, with_arguments
 from hubframe.core.errors import InputError, KeywordError, UnknownAttributeError, suggest
-from hubframe.core.fields import REQUIRED, Field, FieldDescriptor, declare, parameter, signature_of
+from hubframe.core.fields import REQUIRED, Field, declare, parameter, signature_of
 from hubframe.core.timeline import Timeline
 from hubframe.core.validation import number, varying
 from hubframe.core.value_ranges import Limits
@@ -43,12 +43,6 @@ class Parameters:
             if base is not Parameters:
                 declare(base, fields)
         cls.fields = fields
-        for name, field in fields.items():
-            declared_in = field.declarations[-1][1]
-            is_inherited = declared_in is not cls and issubclass(declared_in, Parameters)
-            if not field.derived and not is_inherited:
-                setattr(cls, name, FieldDescriptor(name, field))
-
         cls._new_descriptions = described_arguments(cls.__doc__)
         if cls.__init__ is Parameters.__init__:
             cls.__signature__ = signature_of(fields)  # type: ignore[attr-defined]
@@ -235,6 +229,8 @@ def _is_of_allowed_class(value: object, allowed: Allowed) -> bool:
 def _brief(value: object) -> str:
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{key!r}: {_brief(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, pd.Series | pd.DataFrame | np.ndarray | list) and np.size(value) > MAX_SHOWN_VALUES:
-        return f"<{len(value)} values>"
+    if isinstance(value, pd.Series | pd.DataFrame | np.ndarray | list):
+        size = len(value) if isinstance(value, list) else value.size
+        if size > MAX_SHOWN_VALUES:
+            return f"<{len(value)} values>"
     return repr(value)

@@ -105,7 +105,8 @@ def _is_limiting_bound(
         is_limit |= ~np.isin(columns, formulation.sizes)
     if side == "lower":  # a lower bound of 0 defines a quantity, and is no limit
         is_limit &= lower != 0
-    return is_limit & ~program.integer[columns] & np.isfinite(lower if side == "lower" else upper)
+    is_declared_count = (meaning is not None) & ~np.isin(columns, program.indicator)
+    return is_limit & (~program.integer[columns] | is_declared_count) & np.isfinite(lower if side == "lower" else upper)
 
 
 def describe_violations(formulation: Formulation, limit: RelaxableLimit, violations: Floats) -> Iterator[str]:

@@ -14,7 +14,7 @@ from hubframe.components.link import Link
 from hubframe.core.builder import Member, ModelBuilder
 from hubframe.core.equation_checks import explaining_mistakes
 from hubframe.core.errors import InputError, suggest
-from hubframe.core.fields import formulating
+from hubframe.core.field_defaults import refusing_defaults
 from hubframe.core.fleet import Fleet
 from hubframe.core.linopy_adapter import label_count, strict_semantics
 from hubframe.core.terms import Terms, linear_sum
@@ -145,7 +145,7 @@ def _formulate_fleet(
     fleet = Fleet(builder, name, members)
     place = members[0].place
     try:
-        with formulating([member.component for member in members]), explaining_mistakes(builder.model, place):
+        with refusing_defaults([member.component for member in members]), explaining_mistakes(builder.model, place):
             component_class.formulate(fleet)
     except Exception as error:
         if not isinstance(error, InputError):

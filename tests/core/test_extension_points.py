@@ -1,5 +1,7 @@
 """What a subclass can declare and ask for: the meaning of its limits, and `on` and `start`."""
 
+import contextlib
+import copy
 import itertools
 import threading
 
@@ -130,7 +132,7 @@ def test_a_default_is_refused_in_a_helper_function_too():
         return component_class.cap
 
     class Capped(hf.Import):
-        cap: float = hf.parameter(default=10)
+        cap: float = 10
 
         @classmethod
         def formulate(cls, fleet):
@@ -250,3 +252,82 @@ def test_an_annotated_setting_is_refused_below_a_class_that_sets_it():
 
         class Annotated(Spared):
             uses_start: bool = True
+
+
+def test_a_mixin_that_two_bases_share_keeps_pythons_order():
+    class Tariff:
+        price = 1.0
+
+    class Plain(Tariff, hf.Import):
+        pass
+
+    class Dear(Tariff, hf.Import):
+        price = 2.0
+
+    assert solve(1, Plain("own", heat), demand=10).cost == approx(10)
+
+    class Both(Plain, Dear):
+        pass
+
+    assert solve(1, Both("own", heat), demand=10).cost == approx(20)
+    assert Both.price == 2
+
+
+def test_a_member_may_read_defaults_on_purpose():
+    """Its size of 10 gives 10 x 0.8 x 60 / 80 = 6 kW at 1, and the other 4 kW cost 5."""
+
+    class Derated(hf.Import):
+        temperature: float = 60
+
+        @property
+        def availability(self):
+            return super().availability * 0.8
+
+        @property
+        def usable(self):
+            return super().usable * Derated.temperature / self.temperature
+
+    for _ in range(2):
+        assert solve(1, Derated("own", heat, price=1, size=10, temperature=80), buy(5), demand=10).cost == approx(26)
+
+
+@pytest.mark.parametrize("change", ["property", "assigned later", "caught"])
+def test_a_default_is_refused_however_it_is_declared_or_read(change):
+    class Capped(hf.Import):
+        cap: float = 8
+
+        @classmethod
+        def formulate(cls, fleet):
+            super().formulate(fleet)
+            with contextlib.suppress(ValueError):
+                fleet.add_constraint("cap", fleet.flow <= (100 if cls.cap else 0))
+
+    class Computed(Capped):
+        cap = property(lambda self: 0)
+
+    if change == "assigned later":
+        Capped.cap = 6
+    plant = Computed("own", heat) if change == "property" else Capped("own", heat, cap=0)
+    with pytest.raises(hf.InputError, match=r"Use fleet\.cap"):
+        solve(1, plant, demand=1)
+
+
+def test_a_chained_comparison_of_a_copy_is_refused():
+    chained = with_equations(lambda fleet: 1 <= copy.deepcopy(1 * fleet.flow) <= 5)
+    with pytest.raises(hf.InputError, match="as true or false"):
+        solve(2, chained("own", heat), demand=1)
+
+
+@pytest.mark.parametrize("setting", ["uses_on", "uses_start"])
+def test_plant_that_is_not_built_is_not_on(setting):
+    rewarded = with_equations(lambda fleet: fleet.add_cost("reward", fleet.on, -1), **{setting: 1})
+    plant = rewarded("own", heat, size=over(2, fixed_cost=100, max=30), min_load=0.5)
+    assert solve(2, plant, buy(5), demand=1).cost == approx(10)
+
+
+def test_the_bound_of_a_count_is_named():
+    def write(fleet):
+        trucks = fleet.add_variable("trucks", upper=2, kind="integer", upper_parameter="max_trucks")
+        fleet.add_constraint("load", fleet.flow <= 5 * trucks, definition=True)
+
+    assert "max_trucks is in the way, by 1" in reason(site(1, with_equations(write)("own", heat), demand=15))
