@@ -11,6 +11,7 @@ from hubframe.core.errors import HubframeError, SolveError
 from hubframe.solving.checks.cleaning import snap_to_bounds, without_overlap
 from hubframe.solving.checks.feasibility import Violation, find_violation
 from hubframe.solving.checks.marginal_prices import raised_prices
+from hubframe.solving.checks.tight_caps import with_second_opinion
 from hubframe.solving.incumbent import BestSoFar, Incumbent
 from hubframe.solving.methods.leak_branching import NoBoundError
 from hubframe.solving.methods.relaxations import with_integers_fixed
@@ -107,6 +108,8 @@ def _solve_part(
 
 def _solve_one_stage(program: Program, router: Router, criteria: StopCriteria, incumbent: Incumbent) -> Solution:
     solution = solve_by_best_method(program, router, criteria, incumbent)
+    if solution.route.startswith("HiGHS"):
+        solution = with_second_opinion(program, solution, router, criteria)
     if solution.values is None or solution.duals is None:
         return solution
     if not incumbent.searched:

@@ -224,6 +224,7 @@ class StopCriteria:
     prices: bool = True  # whether the duals will be read
     prove: bool = True  # if not, it may also stop once the design no longer improves
     known_bound: float = -math.inf  # proved already, by another method
+    presolve: bool = True  # whether HiGHS may use its presolve
 
     @property
     def seconds_left(self) -> float:

@@ -203,7 +203,7 @@ def test_energy_that_is_passed_on_enters_the_network_once(tmp_path):
     district.solve().save(tmp_path / "result.nc")
     result = hf.read_result(tmp_path / "result.nc")
     assert result.links["sent"].tolist() == approx([240] * 3)
-    assert next(line for line in str(result).splitlines() if "3 of 3" in line).split()[-2:] == ["240", "0"]
+    assert next(line for line in str(result).splitlines() if "3 of 3" in line).split()[-2:] == ["240.0", "0"]
 
 
 def street(start, end, **keywords):

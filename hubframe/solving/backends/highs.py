@@ -71,6 +71,8 @@ class Highs:
         for retry_options in ({}, *retries):
             solver = load(program)
             limits = {"mip_rel_gap": criteria.gap, "mip_abs_gap": 1e-9, "time_limit": criteria.seconds_left}
+            if not criteria.presolve:
+                solver.setOptionValue("presolve", "off")
             for name, value in {**limits, **retry_options, **self.options}.items():
                 solver.setOptionValue(name, value)
             if start is not None and program.has_choices:
