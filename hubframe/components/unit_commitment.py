@@ -44,9 +44,8 @@ def add_unit_commitment(fleet: Fleet) -> None:
     if optional := fleet.subset((fleet.uses_on != 0) & fleet.optional & fleet.unit_size.isnull()):
         unbuilt_on = optional.total((optional.on, 1), (optional.built, -1))
         optional.add_constraint("on_only_if_built", unbuilt_on <= 0, definition=True)
-    counts_starts = (
-        (fleet.uses_start != 0) | (fleet.start_cost > 0) | (fleet.min_up_time > 0) | (fleet.min_down_time > 0)
-    )
+    has_minimum_time = (fleet.min_up_time > 0) | (fleet.min_down_time > 0)
+    counts_starts = (fleet.uses_start != 0) | (fleet.start_cost > 0) | has_minimum_time
     if starting := fleet.subset(counts_starts):
         _add_starts(starting)
         _add_minimum_times(starting)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import inspect
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextvars import ContextVar
 from typing import Any
 
@@ -33,7 +33,7 @@ class FieldDescriptor:
     def __get__(self, instance: object, owner: type) -> Any:
         value: Any = self.declared
         if self.is_inherited:
-            value = getattr(super(self._holder, owner if instance is None else instance), self._name)  # type: ignore[arg-type]
+            value = getattr(super(self._holder, owner if instance is None else instance), self._name)
         elif hasattr(value, "__get__"):
             value = value.__get__(instance, owner)
         formulated, reads = _class_reads.get() or (None, {})
@@ -43,23 +43,33 @@ class FieldDescriptor:
 
 
 @contextlib.contextmanager
-def refusing_defaults(components: Sequence[Any]) -> Iterator[None]:
-    """Refuse `cls.field` within this block if one of the components has another value than the class."""
+def refusing_defaults(components: Sequence[Any], read_from_fleet: Collection[str]) -> Iterator[list[str]]:
+    """Refuse `cls.field` within this block if one of the components has another value than the class.
+
+    A class that also reads its own field from the fleet may mean to compare it with the default. That only adds a
+    warning to the list that is yielded.
+    """
     owner = type(components[0])
-    if not owner.__module__.startswith("hubframe."):
+    if not _is_built_in(owner):
         _add_descriptors(owner)
     reads: dict[str, object] = {}
+    warnings: list[str] = []
     token = _class_reads.set((owner, reads))
     try:
-        yield
+        yield warnings
     finally:  # this mistake often causes other errors, and explains them better
         _class_reads.reset(token)
         for name, default in reads.items():
-            if not all(_is_same(vars(component)[name], default) for component in components):
-                raise InputError(
-                    f"{owner.__name__}.formulate reads cls.{name}, which is the default. Use fleet.{name}. "
-                    f'If you do mean the default, write cls.fields["{name}"].default.'
-                )
+            if all(_is_same(vars(component)[name], default) for component in components):
+                continue
+            message = (
+                f"{owner.__name__}.formulate reads cls.{name}, which is the default. Use fleet.{name}. "
+                f'If you do mean the default, write cls.fields["{name}"].default.'
+            )
+            _, first_declared_in = owner.fields[name].declarations[0]
+            if name not in read_from_fleet or _is_built_in(first_declared_in):
+                raise InputError(message)
+            warnings.append(message)
 
 
 @contextlib.contextmanager
@@ -70,6 +80,10 @@ def reading_members() -> Iterator[None]:
         yield
     finally:
         _class_reads.reset(token)
+
+
+def _is_built_in(owner: type) -> bool:
+    return owner.__module__.startswith("hubframe.")
 
 
 def _add_descriptors(owner: Any) -> None:

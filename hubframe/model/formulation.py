@@ -144,13 +144,15 @@ def _formulate_fleet(
 ) -> Fleet:
     fleet = Fleet(builder, name, members)
     place = members[0].place
+    components = [member.component for member in members]
     try:
-        with refusing_defaults([member.component for member in members]), explaining_mistakes(builder.model, place):
+        with refusing_defaults(components, fleet._arrays) as warnings, explaining_mistakes(builder.model, place):
             component_class.formulate(fleet)
     except Exception as error:
         if not isinstance(error, InputError):
             error.add_note(f"Raised in {component_class.__name__}.formulate, for {place}.")
         raise
+    builder.warnings += [(place, warning) for warning in warnings]
     if f"{name}.built" not in builder.model.variables:
         raise InputError(f"{component_class.__name__}.formulate must call super().formulate(fleet) first.")
     return fleet

@@ -331,3 +331,18 @@ def test_the_bound_of_a_count_is_named():
         fleet.add_constraint("load", fleet.flow <= 5 * trucks, definition=True)
 
     assert "max_trucks is in the way, by 1" in reason(site(1, with_equations(write)("own", heat), demand=15))
+
+
+def test_a_default_beside_the_fleets_own_value_only_warns():
+    """The cap is the lower of the member's 20 kW and the default of 8 kW. The other 2 kW cost 5."""
+
+    class Capped(hf.Import):
+        cap: float = 8
+
+        @classmethod
+        def formulate(cls, fleet):
+            super().formulate(fleet)
+            fleet.add_constraint("cap", fleet.flow <= fleet.cap.clip(max=Capped.cap))
+
+    with pytest.warns(hf.HubframeWarning, match=r"Use fleet\.cap"):
+        assert solve(1, Capped("own", heat, price=1, cap=20), buy(5), demand=10).cost == approx(18)
