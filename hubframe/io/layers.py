@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from hubframe.core.errors import InputError, import_extra, join_with_commas, suggest
+from hubframe.core.warning_filters import ignoring
 from hubframe.io.files import existing_file, read_bytes
 from hubframe.io.sheet import find_match
 
@@ -108,8 +108,7 @@ def _has_impossible_degrees(frame: Any) -> bool:
 
 
 def _to_crs(shapes: Any, crs: Any) -> Any:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Conversion of an array", DeprecationWarning)  # pyproj, for a single point
+    with ignoring(DeprecationWarning, "Conversion of an array"):  # pyproj, for a single point
         return shapes.to_crs(crs)
 
 
@@ -131,8 +130,7 @@ def _read_file(geopandas: Any, path: Any, layer_name: str | None, role: str) -> 
     file = existing_file(path)
     source = _checked_geojson(file) if file.suffix.lower() in (".json", ".geojson") else file
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # the driver also warns about files that it can read
+        with ignoring(RuntimeWarning):  # the driver also warns about files that it can read
             layer_names = list(geopandas.list_layers(source).dropna()["name"])
             selected = None
             if layer_name or len(layer_names) > 1:

@@ -7,7 +7,6 @@ import datetime
 import io
 import itertools
 import re
-import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -16,6 +15,7 @@ from typing import Any
 
 from hubframe.core.errors import InputError, suggest
 from hubframe.core.size_limits import size_limits
+from hubframe.core.warning_filters import ignoring
 from hubframe.io.encoding import decode
 from hubframe.io.files import FilePath, existing_file, read_bytes
 from hubframe.io.sheet import Cell, Row, Sheet, filled_count, find_match
@@ -103,8 +103,7 @@ def _workbook_rows(content: bytes, file: Path, sheet_name: str | None) -> Iterat
     try:
         unpacked_bytes = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist())
         size_limits.check("file_bytes", unpacked_bytes, f"{file} unpacks to {{}} bytes", "Split it")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # about styles and other parts without values
+        with ignoring(UserWarning):  # about styles and other parts without values
             workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             rows = _worksheet_rows(_select_worksheet(workbook, file, sheet_name), file)
     except InputError:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 import itertools
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +14,7 @@ import xarray as xr
 
 from hubframe.core.errors import HubframeWarning, InputError
 from hubframe.core.timeline import Timeline
+from hubframe.core.warning_filters import ignoring
 from hubframe.district.district import District
 from hubframe.stock.caps import Caps, capped_district
 from hubframe.stock.inputs import archetype_of, checked_areas, checked_caps
@@ -68,10 +68,10 @@ def building_stock(
     def solve_jobs(jobs: list[Job]) -> xr.Dataset:
         def make_district(job: int) -> District:
             case, solutions = jobs[job]
-            return capped_district(make(*cases[case]), {solution: caps[solution] for solution in solutions}, days)
+            with ignoring(HubframeWarning):  # `make` gave its warnings when the archetypes were read
+                return capped_district(make(*cases[case]), {solution: caps[solution] for solution in solutions}, days)
 
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", HubframeWarning)  # `report_problems` gives one for all
+        with ignoring(HubframeWarning):  # `report_problems` gives one for all
             grid = {"job": range(len(jobs))}
             points = sweep(make_district, grid, measures=measures(archetypes.heat_carriers), **options)
         for index, job in enumerate(jobs):
