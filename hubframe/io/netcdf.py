@@ -6,7 +6,6 @@ import contextlib
 import datetime
 import hashlib
 import json
-import re
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,7 @@ import xarray as xr
 from hubframe.core.errors import InputError
 from hubframe.core.size_limits import size_limits
 from hubframe.io.files import FilePath, atomic_write, existing_file
+from hubframe.io.zones import describe_zone
 
 FORMAT = 1
 TIME_UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
@@ -106,7 +106,7 @@ def _encode(values: Any) -> tuple[np.ndarray, dict[str, Any], dict[str, str]]:
         frequency = values.freqstr
         if frequency is not None and frequency.startswith("<"):  # pandas cannot parse such a frequency
             frequency = None
-        description = {"kind": "time", "unit": values.unit, "zone": _encode_zone(values), "freq": frequency}
+        description = {"kind": "time", "unit": values.unit, "zone": describe_zone(values), "freq": frequency}
         return values.values.view(np.int64), description, {"units": f"{TIME_UNITS[values.unit]} since 1970-01-01"}
     array = np.asarray(values)
     if array.dtype.kind in "iuf":
@@ -115,19 +115,6 @@ def _encode(values: Any) -> tuple[np.ndarray, dict[str, Any], dict[str, str]]:
         return array.astype(np.int8), {"kind": "flag"}, {}
     texts = [str(value).replace("\0", "\ufffd") for value in array.flat]
     return np.array(texts, dtype=object).reshape(array.shape), {"kind": "text"}, {}
-
-
-def _encode_zone(times: pd.DatetimeIndex) -> str | float | None:
-    """Return the name of the time zone, or else its UTC offset in seconds."""
-    zone = times.tz
-    if zone is None:
-        return None
-    # zoneinfo, pytz and dateutil each keep the name in a different place.
-    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
-        return str(name)
-    if match := re.search(r"zoneinfo/([\w/+-]+)", repr(zone)):
-        return match[1]
-    return (zone.utcoffset(None) or datetime.timedelta()).total_seconds()
 
 
 def _decode(values: np.ndarray, description: dict[str, Any]) -> Any:

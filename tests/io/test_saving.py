@@ -2,8 +2,10 @@
 
 import subprocess
 import sys
+import time as clock
 from pathlib import Path
 
+import dateutil.tz
 import h5py
 import numpy as np
 import openpyxl
@@ -47,6 +49,43 @@ def test_a_result_comes_back_the_same(time, tmp_path):
     xr.testing.assert_identical(again.dataset, result.dataset)
     pd.testing.assert_series_equal(again.flow("plant/1", "boiler", heat), result.flow("plant/1", "boiler", heat))
     assert str(again) == str(result)
+
+
+@pytest.fixture
+def local_zone():
+    """Return a function that sets the computer's time zone, and returns it as a zone without a name."""
+    if not hasattr(clock, "tzset"):
+        pytest.skip("the time zone cannot be set")
+    with pytest.MonkeyPatch.context() as patch:
+
+        def set_zone(rule):
+            patch.setenv("TZ", rule)
+            clock.tzset()
+            return dateutil.tz.tzlocal()
+
+        yield set_zone
+    clock.tzset()
+
+
+@pytest.mark.parametrize("rule", ["Europe/Zurich", "CET-1CEST,M3.5.0,M10.5.0/3"])
+@pytest.mark.parametrize(
+    ("start", "expected"),
+    [
+        ("2025-07-01", ["00:00+0200", "01:00+0200", "02:00+0200"]),
+        ("2025-03-30", ["00:00+0100", "01:00+0100", "03:00+0200"]),
+    ],
+)
+def test_a_zone_without_a_name_keeps_its_local_times(tmp_path, local_zone, rule, start, expected):
+    time = hours(3, start=start, tz="Europe/Zurich").tz_convert(local_zone(rule))
+    again = reopened(solve(time, buy(1), demand=1), tmp_path)
+    assert list(again.dataset.indexes["time"].strftime("%H:%M%z")) == expected
+
+
+def test_a_zone_like_no_other_keeps_its_instants(tmp_path, local_zone):
+    time = hours(3, "24h", "2025-02-01", tz="UTC").tz_convert(local_zone("AAA-1BBB,M2.1.0,M10.5.0"))
+    with pytest.warns(hf.HubframeWarning, match="No named time zone"):
+        again = reopened(solve(time, buy(1), demand=1), tmp_path)
+    assert (again.dataset.indexes["time"].values == time.values).all()
 
 
 def test_a_result_without_links_comes_back_the_same(tmp_path):
