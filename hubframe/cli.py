@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
+import importlib
 import os
 import sys
 import traceback
@@ -33,6 +35,7 @@ QUARTER_DEFAULTS = {"layout": "two-tanks", "buildings": None, "cap": None, "step
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
+    _tolerate_any_character()
     options = _parser().parse_args(arguments)
     try:
         with warnings.catch_warnings():
@@ -51,6 +54,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _print_error(error, place)
         return 1
     return 0
+
+
+def _tolerate_any_character() -> None:
+    """Print "?" for a character that the console's encoding lacks. Python does the like for stderr itself."""
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="replace")
 
 
 def _print_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -168,6 +177,9 @@ def _execute(script: Path) -> dict[str, Any]:
     module = types.ModuleType(SCRIPT_MODULE)
     module.__file__ = str(script.absolute())
     sys.modules[SCRIPT_MODULE] = module  # the script's classes need their module after it has run
+    # A cluster's workers cannot import the script, so its functions and classes are sent whole.
+    with contextlib.suppress(ImportError):
+        importlib.import_module("cloudpickle").register_pickle_by_value(module)
     sys.path.insert(0, str(script.absolute().parent))
     sys.argv = [str(script)]
     source = read_bytes(script)
@@ -244,9 +256,7 @@ def _solve(
     def write_files(result: Result) -> None:
         result.save(result_file)
         write_report(result, report_file, **report_options)
-        text = f"{result}\n\nWrote {result_file} and {report_file}"
-        encoding = sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "replace").decode(encoding))
+        print(f"{result}\n\nWrote {result_file} and {report_file}")
 
     solve_options = {key: value for key, value in vars(options).items() if key in SOLVE_OPTIONS and value is not None}
     try:

@@ -1,5 +1,6 @@
 """The command line: files on success, one message on a user's error."""
 
+import io
 import sys
 
 import pytest
@@ -38,6 +39,16 @@ def test_run_then_report(tmp_path, capsys):
     first = (tmp_path / "model.html").read_text()
     assert main(["report", "model.nc", "-o", "out/again.html"]) == 0
     assert (tmp_path / "out" / "again.html").read_text() == first
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252", "cp437"])
+def test_a_console_need_not_know_every_character(tmp_path, monkeypatch, encoding):
+    (tmp_path / "Łask.py").write_text(SCRIPT + "print('CO₂')", encoding="utf-8")
+    for command in ("run Łask.py", "report Łask.nc"):
+        console = io.TextIOWrapper(io.BytesIO(), encoding, write_through=True)
+        monkeypatch.setattr(sys, "stdout", console)
+        assert main(command.split()) == 0
+        assert b"?ask.html" in console.buffer.getvalue()
 
 
 def test_a_script_adds_to_its_report(tmp_path):
