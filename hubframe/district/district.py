@@ -172,7 +172,8 @@ class District(Parameters):
             solver: "auto" picks the fastest route. The name of any solver that linopy knows, such
                 as "highs", sends the whole model there.
             solver_options: That solver's own options. With "auto" they send the whole model to HiGHS.
-            cores: How many parts or candidate designs are solved at a time. By default one for each core.
+            cores: How many parts or candidate designs are solved at a time, and the most threads for HiGHS.
+                By default one for each core, within a container's CPU quota.
             progress: Whether to show the best cost and the gap. By default a terminal or notebook gets
                 a live line, and a log gets a plain one every half minute.
             prove: False returns once the search stops improving, with the gap proved so far and no warning.

@@ -15,9 +15,9 @@ from hubframe.core.timeline import Timeline
 from hubframe.core.value_ranges import Limits
 from hubframe.model.to_program import Objective
 from hubframe.solving.backends.cluster import check_client
+from hubframe.solving.backends.cores import core_count
 from hubframe.solving.backends.highs import Highs
 from hubframe.solving.backends.linopy_backend import LinopyBackend
-from hubframe.solving.backends.workers import core_count
 from hubframe.solving.program import StopCriteria
 from hubframe.solving.progress import SolveProgress
 from hubframe.solving.router import Router

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from hubframe.core.errors import SolveError
 from hubframe.solving.backends.cluster import Cluster
-from hubframe.solving.backends.highs import Highs
+from hubframe.solving.backends.highs import Highs, threads_for, use_threads
 from hubframe.solving.backends.interior_point import solve_interior
 from hubframe.solving.backends.workers import WorkerLostError, Workers
 from hubframe.solving.incumbent import BestSoFar
@@ -61,6 +61,7 @@ class Router:
         self.best: BestSoFar | None = None
         self.shows_cost = True
         self._solver = solver
+        self._highs_threads = threads_for(cores)
         self._progress = progress
         self._cancelled = threading.Event()
         self._released_at = 0.0
@@ -78,6 +79,10 @@ class Router:
         if 2 * columns >= LARGE and isinstance(self._solver, Highs):
             self._workers.warm_up()
 
+    def limit_threads(self) -> None:
+        """Keep each HiGHS that the calling thread runs within the cores of this solve."""
+        use_threads(self._highs_threads)
+
     def supervise(self, work: Callable[[], T]) -> T:
         """Do `work` in a thread, while this one shows progress and responds to Ctrl-C."""
         outcome: dict[str, Any] = {}
@@ -85,6 +90,7 @@ class Router:
 
         def attempt() -> None:
             try:
+                self.limit_threads()
                 outcome["result"] = work()
             except BaseException as error:
                 outcome["error"] = error
@@ -140,7 +146,9 @@ class Router:
             return self._workers.run(solve_interior, program, kill_at=criteria.deadline, listen=_ignore)
         except WorkerLostError:
             self._stop_if_cancelled()
+        if self._workers.available or not criteria.seconds_left:
             return None
+        return solve_interior(program)  # no worker can start
 
     def run(
         self,
@@ -155,16 +163,17 @@ class Router:
             if self._workers.available:
                 kill_at = criteria.deadline + OVERRUN_SECONDS
                 return self._workers.run(function, *arguments, criteria, kill_at=kill_at, listen=listen or _ignore)
-        except WorkerLostError:
-            if self._timed_out(criteria):
+        except WorkerLostError as error:
+            if self._timed_out(criteria, error):
                 return None
         finally:
             self.reached_time_limit |= not criteria.seconds_left
+        self.limit_threads()
         return function(*arguments, criteria, listen or _ignore)
 
     def map(self, function: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
         """Call `function` for each item, in enough threads to keep all workers busy."""
-        pool = ThreadPoolExecutor(self.cores)
+        pool = ThreadPoolExecutor(self.cores, initializer=self.limit_threads)
         try:
             return list(pool.map(function, items))
         finally:
@@ -186,21 +195,19 @@ class Router:
             try:
                 kill_at = criteria.deadline + OVERRUN_SECONDS
                 return self._workers.run(solver, program, criteria, start, kill_at=kill_at, listen=listen)
-            except WorkerLostError:
-                if self._timed_out(criteria):
+            except WorkerLostError as error:
+                if self._timed_out(criteria, error):
                     return latest
+        self.limit_threads()
         solution = solver(program, criteria, start, listen, self._cancelled.is_set)
         self._stop_if_cancelled()
         return solution
 
-    def _timed_out(self, criteria: StopCriteria) -> bool:
+    def _timed_out(self, criteria: StopCriteria, error: WorkerLostError) -> bool:
         """Return True if a worker was lost to the time limit, and False if none can start. Otherwise raise."""
         self._stop_if_cancelled()
         if criteria.seconds_left and self._workers.available:
-            raise SolveError(
-                "The solver's process ended without an answer, probably because it ran out of memory. "
-                "Use fewer cores, or fewer steps."
-            ) from None
+            raise SolveError(f"The solver's process ended without an answer. {error}") from None
         return not criteria.seconds_left
 
     def _stop_if_cancelled(self) -> None:

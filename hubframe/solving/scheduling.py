@@ -67,7 +67,7 @@ def _solve_round(
         return number, solve(number, criteria.with_time_share(share))
 
     finished: list[tuple[int, Solution]] = []
-    pool = ThreadPoolExecutor(router.cores)
+    pool = ThreadPoolExecutor(router.cores, initializer=router.limit_threads)
     try:
         router.stage = f"{stage}, 0 of {len(numbers)} parts done"
         for future in as_completed([pool.submit(solve_in_time_share, number) for number in numbers]):

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hubframe.core.errors import InputError, SolveError, import_extra
-from hubframe.solving.backends.workers import WorkerLostError, Workers
+from hubframe.solving.backends.workers import WorkerLostError, Workers, print_log
 
 POLL_SECONDS = 0.2
 STOP_CHECK_SECONDS = 1.0  # between two checks, on a Dask worker, of whether the solve was stopped
@@ -48,6 +48,16 @@ class Cluster:
         """Return `function(*arguments, callback)` from a Dask worker. What it passes to `callback` reaches `listen`."""
         if self._closed.is_set() or time.time() >= kill_at:
             raise WorkerLostError
+        try:
+            return self._submit_and_wait(function, arguments, kill_at, listen)
+        except (self._distributed.KilledWorker, self._distributed.CancelledError, OSError) as error:
+            raise SolveError(
+                f"The cluster lost a piece of the solve: {error!r}. Check its scheduler, and its workers' memory."
+            ) from error
+
+    def _submit_and_wait(
+        self, function: Callable[..., Any], arguments: tuple[Any, ...], kill_at: float, listen: Callable[[Any], None]
+    ) -> Any:
         # As data, large arrays stay out of the scheduler's graph.
         work = self._client.scatter(_Work(function, arguments), hash=False)
         updates = self._distributed.Queue(f"{self._name}-{uuid.uuid4().hex}", client=self._client)
@@ -60,11 +70,13 @@ class Cluster:
                 if self._closed.is_set() or time.time() > kill_at + STOP_CHECK_SECONDS:
                     raise WorkerLostError
                 for _ in range(updates.qsize()):
-                    listen(updates.get().result())
+                    update = updates.get()
+                    if isinstance(update, str):
+                        print_log(update)
+                    else:
+                        listen(update.result())
                 if finished:
                     return future.result()
-        except (self._distributed.KilledWorker, self._distributed.CancelledError) as error:
-            raise SolveError(f"The cluster lost a piece of the solve: {error!r}. Check its workers' memory.") from error
         finally:
             with contextlib.suppress(OSError, RuntimeError):
                 future.cancel()
@@ -91,7 +103,7 @@ class _Work:
 def _run_on_worker(work: _Work, seconds: float, stop: Any, updates: Any) -> Any:
     """Do the work in a process of its own, which can be ended and does not block the Dask worker."""
     client = import_extra("distributed", "cluster").get_client()
-    workers = Workers(1)
+    workers = Workers(1, log=updates.put)
     done = threading.Event()
 
     def watch() -> None:
@@ -99,14 +111,16 @@ def _run_on_worker(work: _Work, seconds: float, stop: Any, updates: Any) -> Any:
             if stop.is_set():
                 workers.close()
 
+    def listen(update: Any) -> None:
+        updates.put(client.scatter(update, hash=False))
+
     threading.Thread(target=watch, daemon=True).start()
     try:
-        return workers.run(
-            work.function,
-            *work.arguments,
-            kill_at=time.time() + seconds,
-            listen=lambda update: updates.put(client.scatter(update, hash=False)),
-        )
+        return workers.run(work.function, *work.arguments, kill_at=time.time() + seconds, listen=listen)
+    except WorkerLostError:
+        if workers.available:
+            raise
+        return work.function(*work.arguments, listen)
     finally:
         done.set()
         workers.close()

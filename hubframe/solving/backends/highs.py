@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import os
+import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import highspy
 import numpy as np
@@ -41,6 +43,38 @@ RETRIES: Sequence[Mapping[str, Any]] = (
 RETRIES_WITH_CHOICES: Sequence[Mapping[str, Any]] = ({"presolve": "off"},)
 
 
+class LogRelay:
+    """In a worker process, `send` takes HiGHS' log to the parent."""
+
+    send: ClassVar[Callable[[str], None] | None] = None
+
+
+class _Scheduler(threading.local):
+    """HiGHS has a pool of threads for each thread that calls it. The first run sets its size."""
+
+    threads = 0  # HiGHS' default
+
+
+_scheduler = _Scheduler()
+
+
+def threads_for(cores: int) -> int:
+    """Return HiGHS' option `threads` for so many cores. Its default, 0, is half of the machine's cores."""
+    default = ((os.cpu_count() or 1) + 1) // 2
+    return cores if cores < default else 0
+
+
+def use_threads(threads: int) -> None:
+    """Set the number of threads for each HiGHS that this thread runs from now on."""
+    if threads == _scheduler.threads:
+        return
+    highspy.Highs.resetGlobalScheduler(True)
+    solver = new_solver()
+    solver.setOptionValue("threads", threads)
+    solver.run()
+    _scheduler.threads = threads
+
+
 @dataclass(frozen=True)
 class Highs:
     """Solves a program with HiGHS. `options` are HiGHS' own."""
@@ -67,12 +101,15 @@ class Highs:
         cancelled: Callable[[], bool] | None = None,
     ) -> Solution:
         """Solve. `callback` receives each better design and bound, and HiGHS stops once `cancelled()`."""
+        if "threads" in self.options:  # HiGHS refuses to run if its pool has another size
+            use_threads(int(self.options["threads"]))
         retries = RETRIES_WITH_CHOICES if program.has_choices else RETRIES
         for retry_options in ({}, *retries):
             solver = load(program)
             limits = {"mip_rel_gap": criteria.gap, "mip_abs_gap": 1e-9, "time_limit": criteria.seconds_left}
             for name, value in {**limits, **retry_options, **self.options}.items():
                 solver.setOptionValue(name, value)
+            _relay_log(solver)
             if start is not None and program.has_choices:
                 solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
             _run(solver, program, criteria, callback, cancelled)
@@ -87,6 +124,12 @@ class Highs:
             feasibility = self(replace(program, cost=np.zeros_like(program.cost)), criteria, cancelled=cancelled)
             return Solution(Status.UNBOUNDED if feasibility.values is not None else feasibility.status)
         return _read_solution(solver, program)
+
+
+def _relay_log(solver: highspy.Highs) -> None:
+    send = LogRelay.send
+    if send and all(solver.getOptionValue(name)[1] for name in ("output_flag", "log_to_console")):
+        solver.cbLogging.subscribe(lambda event: send(event.message))
 
 
 def _read_solution(solver: highspy.Highs, program: Program) -> Solution:

@@ -9,10 +9,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-import os
 import pickle
-import signal
-import subprocess
 import sys
 import threading
 import time
@@ -21,25 +18,28 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from hubframe.solving.backends.highs import threads_for
+from hubframe.solving.backends.worker_process import WorkerProcess
+
 # A bare stand-in for the package keeps `hubframe/__init__.py`, and with it seconds of imports, from running.
 BOOT = """
 import sys, types
-sys.path[:] = sys.argv[2:]
+sys.path[:] = sys.argv[3:]
 sys.modules["hubframe"] = types.ModuleType("hubframe")
 sys.modules["hubframe"].__path__ = [sys.argv[1]]
-import hubframe.solving.backends.highs, hubframe.solving.backends.interior_point, hubframe.solving.backends.workers
-hubframe.solving.backends.workers.serve()
+import hubframe.solving.backends.interior_point, hubframe.solving.backends.worker_process
+hubframe.solving.backends.worker_process.serve(int(sys.argv[2]))
 """
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class WorkerLostError(Exception):
-    """The worker was stopped, crashed or could not start."""
+    """The worker was stopped, crashed or could not start. The message gives the cause, if it is known."""
 
 
-def core_count() -> int:
-    """Return the number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def print_log(text: str) -> None:
+    """Show a piece of the solver's log. A console that cannot take it must not end the solve."""
+    with contextlib.suppress(OSError, ValueError):
+        print(text, end="", flush=True)
 
 
 class _SharedPool:
@@ -47,7 +47,7 @@ class _SharedPool:
 
     lock = threading.Lock()
     studies = 0
-    idle: list[subprocess.Popen[bytes]] = []
+    idle: list[WorkerProcess] = []
     in_use: weakref.WeakSet[Workers] = weakref.WeakSet()
 
 
@@ -70,25 +70,23 @@ def kept_workers() -> Iterator[None]:
             workers.close()
 
 
-def _kill(processes: list[subprocess.Popen[bytes]]) -> None:
+def _kill(processes: list[WorkerProcess]) -> None:
     for process in processes:
         process.kill()
     for process in processes:
-        process.wait()
-        for pipe in (process.stdin, process.stdout):
-            with contextlib.suppress(OSError):
-                pipe.close()  # type: ignore[union-attr]
+        process.release()
 
 
 class Workers:
-    """Up to `count` processes that last for one solve."""
+    """Up to `count` processes that last for one solve. `log` gets the solver's log, if that is switched on."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, log: Callable[[str], None] = print_log) -> None:
         self.count = count
+        self._log = log
         self._free_slots = threading.Semaphore(count)
         self._lock = threading.Lock()
-        self._all: list[subprocess.Popen[bytes]] = []
-        self._idle: list[subprocess.Popen[bytes]] = []
+        self._all: list[WorkerProcess] = []
+        self._idle: list[WorkerProcess] = []
         self._closed = False
         # Where Python is embedded, sys.executable may be the host program.
         is_python = Path(sys.executable or "").name.lower().startswith("python")
@@ -107,22 +105,16 @@ class Workers:
             with self._lock:
                 process = self._idle.pop() if self._idle else None
             process = process or self._start()
-            assert process.stdin is not None
-            assert process.stdout is not None
             timer = threading.Timer(min(kill_at - time.time(), threading.TIMEOUT_MAX), process.kill)
             timer.daemon = True
             if math.isfinite(kill_at):
                 timer.start()
             try:
-                pickle.dump((function, arguments), process.stdin, pickle.HIGHEST_PROTOCOL)
-                process.stdin.flush()
-                message_type, content = pickle.load(process.stdout)
-                while message_type == "update":
-                    listen(content)
-                    message_type, content = pickle.load(process.stdout)
+                message_type, content = self._exchange(process, function, arguments, listen)
             except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+                cause = process.cause_of_end()
                 process.kill()
-                raise WorkerLostError from None
+                raise WorkerLostError(cause) from None
             finally:
                 timer.cancel()
             if time.time() < kill_at:
@@ -130,6 +122,23 @@ class Workers:
         if message_type == "error":
             raise content
         return content
+
+    def _exchange(
+        self,
+        process: WorkerProcess,
+        function: Callable[..., Any],
+        arguments: tuple[Any, ...],
+        listen: Callable[[Any], None],
+    ) -> tuple[str, Any]:
+        """Send a request, and return the type and the content of the last reply."""
+        pickle.dump((function, arguments, threads_for(self.count)), process.requests, pickle.HIGHEST_PROTOCOL)
+        process.requests.flush()
+        listeners = {"update": listen, "log": self._log}
+        while True:
+            message_type, content = pickle.load(process.replies)
+            if message_type not in listeners:
+                return message_type, content
+            listeners[message_type](content)
 
     def close(self) -> None:
         """End all processes, busy or not, or keep the idle ones for reuse during a study."""
@@ -141,8 +150,7 @@ class Workers:
             _SharedPool.idle += reusable
         _kill([process for process in ending if process not in reusable])
 
-    def _start(self) -> subprocess.Popen[bytes]:
-        command = [sys.executable, "-P", "-c", BOOT, str(Path(__file__).parents[2]), *map(str, sys.path)]
+    def _start(self) -> WorkerProcess:
         with self._lock:
             if self._closed or not self.available:
                 raise WorkerLostError
@@ -153,42 +161,9 @@ class Workers:
                     self._all.append(_SharedPool.idle.pop())
                     return self._all[-1]
             try:
-                # In a session of their own, Ctrl-C reaches only the parent, which then ends them.
-                process = subprocess.Popen(
-                    command,
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    stderr=subprocess.DEVNULL,
-                    env={**os.environ, **ONE_THREAD},
-                    start_new_session=True,
-                )
+                process = WorkerProcess(BOOT)
             except OSError:
                 self.available = False
                 raise WorkerLostError from None
             self._all.append(process)
         return process
-
-
-def serve() -> None:
-    """Answer requests on the standard streams until the parent goes away."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # nothing that a solver prints may get between the replies
-
-    def send(message_type: str, content: object) -> None:
-        pickle.dump((message_type, content), replies, pickle.HIGHEST_PROTOCOL)
-        replies.flush()
-
-    def exit_with_parent(parent: int) -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
-        os._exit(1)
-
-    threading.Thread(target=exit_with_parent, args=[os.getppid()], daemon=True).start()
-    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
-        function, arguments = pickle.load(sys.stdin.buffer)
-        try:
-            send("result", function(*arguments, lambda update: send("update", update)))
-        except Exception as error:
-            send("error", error)
-        del function, arguments
