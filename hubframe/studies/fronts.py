@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -61,21 +61,21 @@ def front(
         raise InputError(f"front: points is {points!r}. Give a whole number of at least 2.")
     if shares is not None:
         shares = sorted((number(share, Limits(), "front: a share") for share in shares), reverse=True)
-    runner = Runner.of(front, options)
-    district = copy_district(district)
-    cheapest, cleanest = _solve_ends(runner, district, "front")
-    highest = pd.Series(cheapest.emissions_by_building)
-    lowest = pd.Series(cleanest.emissions_by_building)
-    if shares is None:
-        positions = np.linspace(0, 1, points or DEFAULT_POINTS)[1:-1]
-        caps = [highest + (lowest - highest) * position for position in positions]
-    else:
-        caps = [highest * share for share in shares]
-    if per_building:
-        tasks = [runner.task(partial(_with_building_caps, district, cap.to_dict())) for cap in caps]
-    else:
-        tasks = [runner.task(lambda: district, max_emissions=cap.sum()) for cap in caps]
-    designs = _non_dominated([cheapest, *runner.run(tasks), cleanest], per_building=per_building)
+    with Runner.of(front, options) as runner:
+        make = partial(_with_building_caps, copy_district(district))
+        cheapest, cleanest = _solve_ends(runner, make, "front")
+        highest = pd.Series(cheapest.emissions_by_building)
+        lowest = pd.Series(cleanest.emissions_by_building)
+        if shares is None:
+            positions = np.linspace(0, 1, points or DEFAULT_POINTS)[1:-1]
+            caps = [highest + (lowest - highest) * position for position in positions]
+        else:
+            caps = [highest * share for share in shares]
+        if per_building:
+            tasks = [runner.task(make, arguments=(cap.to_dict(),)) for cap in caps]
+        else:
+            tasks = [runner.task(make, max_emissions=cap.sum()) for cap in caps]
+        designs = _non_dominated([cheapest, *runner.run(tasks), cleanest], per_building=per_building)
     table = runner.table(designs, {"point": pd.RangeIndex(len(designs), name="point")})
     return table.assign(cap=("point", [np.nan, *(cap.sum() for cap in caps), np.nan]))
 
@@ -96,29 +96,31 @@ def weighted_front(district: District, weights: Sequence[float] | None = None, *
     """
     given = np.arange(10, -1, -1) / 10 if weights is None else weights
     weights = [number(weight, Limits(at_least=0, at_most=1), "weighted_front: a weight") for weight in given]
-    runner = Runner.of(weighted_front, options)
-    district = copy_district(district)
-    cheapest, cleanest = _solve_ends(runner, district, "weighted_front")
-    cost_range = cleanest.figures["cost"] - cheapest.figures["cost"]
-    emission_range = cheapest.figures["emissions"] - cleanest.figures["emissions"]
-    has_trade_off = cost_range > 0 and emission_range > 0
-    inner_weights = [weight for weight in weights if has_trade_off and 0 < weight < 1]
-    objectives = [WeightedSum((1 - weight) / weight * cost_range / emission_range) for weight in inner_weights]
-    inner_points = runner.run([runner.task(lambda: district, objective) for objective in objectives])
+    with Runner.of(weighted_front, options) as runner:
+        make = partial(_with_building_caps, copy_district(district))
+        cheapest, cleanest = _solve_ends(runner, make, "weighted_front")
+        cost_range = cleanest.figures["cost"] - cheapest.figures["cost"]
+        emission_range = cheapest.figures["emissions"] - cleanest.figures["emissions"]
+        has_trade_off = cost_range > 0 and emission_range > 0
+        inner_weights = [weight for weight in weights if has_trade_off and 0 < weight < 1]
+        objectives = [WeightedSum((1 - weight) / weight * cost_range / emission_range) for weight in inner_weights]
+        inner_points = runner.run([runner.task(make, objective) for objective in objectives])
     point_of_weight = {0.0: cleanest, **dict(zip(inner_weights, inner_points, strict=True))}
     points = [point_of_weight.get(weight, cheapest) for weight in weights]
     designs = _non_dominated([*points, cheapest, cleanest], per_building=False)
     return runner.table(designs[: len(points)], {"weight": pd.Index(weights, name="weight")})
 
 
-def _solve_ends(runner: Runner, district: District, study: str) -> tuple[Point, Point]:
+def _solve_ends(runner: Runner, make: Callable[[], District], study: str) -> tuple[Point, Point]:
     runner.refuse(study, "objective", "max_emissions")
-    tasks = [runner.task(lambda: district, CostThenEmissions()), runner.task(lambda: district, objective="emissions")]
+    tasks = [runner.task(make, CostThenEmissions()), runner.task(make, objective="emissions")]
     cheapest, cleanest = runner.run(tasks)
     return require_solved(cheapest), require_solved(cleanest)
 
 
-def _with_building_caps(district: District, caps: Mapping[Any, float]) -> District:
+def _with_building_caps(district: District, caps: Mapping[Any, float] | None = None) -> District:
+    if caps is None:
+        return district
     capped = copy_district(district)
     timeline = capped.timeline
     for building in buildings_of(capped):

@@ -98,17 +98,18 @@ class Task:
     """One point to solve, here or on a cluster.
 
     Attributes:
-        make: Returns its district.
+        make: Returns its district, given `arguments`. The points of a study share it.
         options: The keywords of `solve`.
         folder: Where solutions are saved, if anywhere.
         objective: What it minimises, if not what `solve` would.
     """
 
-    make: Callable[[], District]
+    make: Callable[..., District]
     options: Mapping[str, Any]
     measures: Measures
-    folder: Path | None
+    folder: str | None
     objective: PointObjective | None = None
+    arguments: tuple[Any, ...] = ()
 
     def __call__(self, cores: int) -> Point:
         try:
@@ -118,9 +119,7 @@ class Task:
         return Point.of(result, self.measures)
 
     def _result(self, cores: int) -> Result:
-        district = self.make()
-        if not isinstance(district, District):
-            raise TypeError(f"The function returned {repr(district)[:60]}. Let it return a District.")
+        district = self.make(*self.arguments)
         optimisation = Optimisation(lambda: district.graph, self._solve_for_objective)
         options = SolveOptions(cores=cores, **self.options).checked(optimisation.formulation.builder.timeline)
         with options.router(in_study=True) as router:
@@ -142,7 +141,7 @@ class Task:
         if self.folder is None:
             return solve_as_given(request)
         criteria = request.criteria
-        path = cache_file(self.folder, request.program, criteria, self.options)
+        path = cache_file(Path(self.folder), request.program, criteria, self.options)
         if saved := load_solution(path, request.program):
             return saved
         solution = solve_as_given(request)

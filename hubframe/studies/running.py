@@ -2,34 +2,40 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hubframe.core.errors import HubframeWarning, InputError, SolveError, import_extra
+from hubframe.core.errors import HubframeWarning, InputError, SolveError
 from hubframe.core.timeline import Timeline
+from hubframe.core.warning_filters import kept_filters
 from hubframe.district.district import District
 from hubframe.district.options import SolveOptions, refuse_unknown
 from hubframe.solving.backends.cluster import check_client
-from hubframe.solving.backends.workers import core_count, kept_workers
+from hubframe.solving.backends.cores import core_count
+from hubframe.solving.backends.workers import kept_workers
 from hubframe.solving.progress import ProgressLine
 from hubframe.studies.points import STATUS_OF_ERROR, Measures, Point, PointObjective, Task
+from hubframe.studies.remote import StudyCluster, folder_for_workers
 
 RESERVED_NAMES = ("cost", "emissions", "gap", "size", "status", "message", "component")
+LOST = "The cluster lost its scheduler, or cancelled this point. Solve it again. folder= keeps the finished ones."
 
 
 class Runner:
-    """The options that all studies share, which `sweep` describes. Other `options` go to `solve`."""
+    """The options that all studies share, which `sweep` describes. Other `options` go to `solve`.
+
+    Run tasks in a `with` block, which ends the connection to a cluster.
+    """
 
     def __init__(
         self,
@@ -52,12 +58,23 @@ class Runner:
                 )
         if client is not None:
             check_client(client, cores)
-        self._folder = None if folder is None else Path(folder).absolute()
-        if self._folder is not None and self._folder.exists() and not self._folder.is_dir():
-            raise InputError(f"folder: {self._folder} is a file. Name a folder.")
+        self._folder = None
+        if folder is not None:
+            path = Path(folder)
+            if path.exists() and not path.is_dir():
+                raise InputError(f"folder: {path.absolute()} is a file. Name a folder.")
+            self._folder = str(path.absolute()) if client is None else folder_for_workers(path)
+        self._cluster: StudyCluster | None = None
         self._client = client
         self._cores = cores or core_count()
         self._progress = progress
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._cluster is not None:
+            self._cluster.close()
 
     @classmethod
     def of(cls, study: Callable[..., Any], options: Mapping[str, Any]) -> Runner:
@@ -70,43 +87,48 @@ class Runner:
         if given := [name for name in names if name in self.options]:
             raise InputError(f"{study} sets {given[0]} itself. Drop it.")
 
-    def task(self, make: Callable[[], District], point_objective: PointObjective | None = None, **options: Any) -> Task:
-        """Return the task for the district that `make` returns. `options` are added to the study's."""
+    def task(
+        self,
+        make: Callable[..., District],
+        point_objective: PointObjective | None = None,
+        arguments: tuple[Any, ...] = (),
+        **options: Any,
+    ) -> Task:
+        """Return the task for the district `make(*arguments)`. `options` are added to the study's."""
         all_options = {**self.options, **options, "progress": self._progress}
-        return Task(make, all_options, self.measures, self._folder, point_objective)
+        return Task(make, all_options, self.measures, self._folder, point_objective, arguments)
 
     def run(self, tasks: Sequence[Task]) -> list[Point]:
         """Solve all tasks. None raises: a failure is a point with its status and message."""
-        line = ProgressLine(self._progress)
-        cores_per_task = 1 if self._client else max(self._cores // max(len(tasks), 1), 1)
-        with self._executor() as executor:
-            futures = [executor.submit(task, cores_per_task) for task in tasks]
-            try:
-                waiting = set(futures)
-                while waiting:
-                    line.show(f"{len(tasks) - len(waiting)} of {len(tasks)} points done")
-                    waiting = wait(waiting, 0.2, FIRST_COMPLETED).not_done
-            finally:
-                line.clear()
-                for future in futures:
-                    future.cancel()
-        return [_point_of(future) for future in futures]
+        with kept_filters():
+            if self._client is None:
+                return self._run_here(tasks)
+            self._cluster = self._cluster or StudyCluster(self._client)
+            return self._collect([self._cluster.submit(task) for task in tasks])
 
-    @contextlib.contextmanager
-    def _executor(self) -> Iterator[Executor]:
-        if self._client is None:
-            # Threads are enough, and need no __main__ guard: large solves run in worker processes anyway.
-            pool = ThreadPoolExecutor(self._cores)
-            with kept_workers():
-                try:
-                    yield pool
-                finally:
-                    pool.shutdown(wait=False, cancel_futures=True)
-        elif isinstance(self._client, str):
-            with import_extra("distributed", "cluster").Client(self._client, set_as_default=False) as client:
-                yield client.get_executor(pure=False)
-        else:
-            yield self._client.get_executor(pure=False)
+    def _run_here(self, tasks: Sequence[Task]) -> list[Point]:
+        cores_per_task = max(self._cores // max(len(tasks), 1), 1)
+        # Threads are enough, and need no __main__ guard: large solves run in worker processes anyway.
+        pool = ThreadPoolExecutor(self._cores)
+        with kept_workers():
+            try:
+                return self._collect([pool.submit(task, cores_per_task) for task in tasks])
+            finally:
+                pool.shutdown(wait=False, cancel_futures=True)
+
+    def _collect(self, futures: Sequence[Future[Point]]) -> list[Point]:
+        line = ProgressLine(self._progress)
+        try:
+            waiting = {future for future in futures if not future.done()}
+            # Dask never ends a future whose result was on its way when the scheduler went.
+            while waiting and not (self._cluster and self._cluster.is_lost):
+                line.show(f"{len(futures) - len(waiting)} of {len(futures)} points done")
+                waiting = wait(waiting, 0.2, FIRST_COMPLETED).not_done
+        finally:
+            line.clear()
+            for future in futures:
+                future.cancel()
+        return [_point_of(future) for future in futures]
 
     def table(self, points: Sequence[Point], coords: Mapping[str, pd.Index]) -> xr.Dataset:
         """Return the points, in the order of the grid `coords`, as a dataset. Warn if any has no plain answer."""
@@ -134,8 +156,10 @@ class Runner:
 
 
 def _point_of(future: Future[Point]) -> Point:
+    if future.cancelled():
+        return Point("failed", LOST)
     error = future.exception()
-    return future.result() if error is None else Point("failed", repr(error))
+    return future.result() if error is None else Point("failed", f"{type(error).__name__}: {error}")
 
 
 def _on_grid(arrays: Sequence[xr.DataArray | None], coords: Mapping[str, pd.Index]) -> xr.DataArray:

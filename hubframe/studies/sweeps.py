@@ -6,7 +6,6 @@ import inspect
 import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from hubframe.core.value_ranges import Limits
 from hubframe.district.district import District
 from hubframe.model.graph import edges_of_kind, nodes_of_kind
 from hubframe.studies.copies import copy_district
+from hubframe.studies.grid import Grid
 from hubframe.studies.points import ExtremeSize
 from hubframe.studies.running import RESERVED_NAMES, Runner, require_solved, warn_of
 
@@ -31,7 +31,8 @@ def sweep(
     """Solve `make(**parameters)` for every combination of the values in `grid`.
 
     Args:
-        make: A function that takes the parameters and returns a district.
+        make: A function that takes the parameters and returns a district. It is called for one point at a time,
+            so it may edit and return the same district each time.
         grid: The values of each parameter. Each key becomes a dimension of the result. Give values that make poor
             labels, such as series, as `{label: value}`.
         options: Those of `District.solve`, and the following, which the other studies take too.
@@ -59,12 +60,12 @@ def sweep(
         inspect.signature(make).bind(**axes)
     except TypeError as error:
         raise InputError(f"sweep: the grid does not fit the function: {error}.") from None
-    tasks = []
-    for values in itertools.product(*(axis.values() for axis in axes.values())):
-        parameters = dict(zip(axes, values, strict=True))
-        tasks.append(runner.task(partial(make, **parameters)))
+    make_point = Grid(make, {name: list(axis.values()) for name, axis in axes.items()})
+    positions = itertools.product(*(range(len(axis)) for axis in axes.values()))
+    with runner:
+        points = runner.run([runner.task(make_point, arguments=position) for position in positions])
     coords = {name: pd.Index(list(axis), name=name, tupleize_cols=False) for name, axis in axes.items()}
-    return runner.table(runner.run(tasks), coords)
+    return runner.table(points, coords)
 
 
 def _axis(name: str, values: object, runner: Runner) -> dict[Any, Any]:
@@ -102,10 +103,15 @@ def alternatives(district: District, within: float, **options: Any) -> pd.DataFr
         raise InputError("alternatives returns sizes only. Drop measures.")
     places = _chosen_sizes(district)
     labels = [join_label(*place) for place in places]
-    best = require_solved(runner.run([runner.task(lambda: district)])[0])
-    max_cost = best.figures["cost"] + max(share, 1e-7) * abs(best.figures["cost"])
-    objectives = [ExtremeSize(label, sign, max_cost) for label in labels for sign in (1.0, -1.0)]
-    points = runner.run([runner.task(lambda: district, objective) for objective in objectives])
+
+    def make() -> District:
+        return district
+
+    with runner:
+        best = require_solved(runner.run([runner.task(make)])[0])
+        max_cost = best.figures["cost"] + max(share, 1e-7) * abs(best.figures["cost"])
+        objectives = [ExtremeSize(label, sign, max_cost) for label in labels for sign in (1.0, -1.0)]
+        points = runner.run([runner.task(make, objective) for objective in objectives])
     ends = [
         math.inf if point.status == "unbounded" else point.sizes.get(objective.label, math.nan)
         for objective, point in zip(objectives, points, strict=True)
