@@ -1,5 +1,7 @@
 """Small districts whose answers can be worked by hand."""
 
+import os
+
 import pandas as pd
 import pytest
 
@@ -37,5 +39,10 @@ def boiler(name="boiler", efficiency=1, **keywords):
 
 
 def seeds(count, *, quick):
-    """So many seeds, of which all but the `quick` ones run with the slow tests."""
+    """So many seeds, of which all but the `quick` ones run with the slow tests.
+
+    With HUBFRAME_SEEDS=100:400 in the environment, the seeds are those from 100 to 399 instead.
+    """
+    if wanted := os.environ.get("HUBFRAME_SEEDS"):
+        return list(range(*map(int, wanted.split(":"))))
     return [pytest.param(seed, marks=() if seed in quick else pytest.mark.slow) for seed in range(count)]
