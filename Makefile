@@ -2,7 +2,7 @@ PYTHON ?= python3
 PYTHONS ?= python3.11 python3.13
 BIN := .venv/bin
 
-.PHONY: demo test test-slow test-peers test-core test-versions lint docs bench bench-districts
+.PHONY: demo test test-slow test-peers test-solvers test-core test-versions lint docs bench bench-districts
 
 demo: .venv/installed
 	$(BIN)/hubframe demo
@@ -15,6 +15,10 @@ test-slow: .venv/installed-dev
 
 test-peers: .venv-peers/installed
 	.venv-peers/bin/pytest tests/pipes/test_pandapipes.py
+
+# CBC and GLPK are not Python packages. Their tests are skipped unless cbc and glpsol are on the PATH.
+test-solvers: .venv-solvers/installed
+	.venv-solvers/bin/pytest -rs tests/solving/test_other_solvers.py
 
 # The wheel with no extras, in an environment of its own.
 test-core:
@@ -59,4 +63,9 @@ $(BIN)/python:
 .venv-peers/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-peers
 	.venv-peers/bin/python -m pip install --quiet --editable ".[peers]"
+	touch $@
+
+.venv-solvers/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-solvers
+	.venv-solvers/bin/python -m pip install --quiet --editable ".[test-solvers]"
 	touch $@

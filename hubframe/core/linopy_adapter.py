@@ -152,16 +152,16 @@ def solver_names() -> list[str]:
     return [solver.value for solver in linopy.solvers.SolverName]
 
 
-def scip_option_names() -> list[str]:
-    return list(linopy.solvers.scip.Model().getParams())
-
-
-def reported_bound(model: linopy.Model, solver: str) -> float | None:
-    """Return the lower bound of the last solve, if linopy passes one on."""
-    if solver == "scip":
-        return float(model.solver_model.getDualbound())
+def reported_bound(model: linopy.Model) -> float:
+    """Return the lower bound of the last solve, or minus infinity if linopy passes none on."""
     report = model.solver.report if model.solver else None
-    return None if report is None or report.dual_bound is None else float(report.dual_bound)
+    return -np.inf if report is None or report.dual_bound is None else float(report.dual_bound)
+
+
+def close_solver(model: linopy.Model) -> None:
+    """Release the licence of the last solve. linopy keeps it, even after the model is deleted."""
+    if model.solver is not None:
+        model.solver.close()
 
 
 def nonlinear_operation(error: Exception) -> Operation | None:

@@ -20,5 +20,5 @@ Words used throughout:
 - The small model is a program in which similar steps are merged. The full axis has all steps.
 
 Worker processes import `backends/` and `methods/`. To start quickly, they must not import linopy.
-The one exception is `backends/linopy_backend.py`, which never runs in a worker.
+The exceptions are `backends/linopy_backend.py` and `backends/other_solvers/`, which never run in a worker.
 """

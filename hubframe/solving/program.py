@@ -247,3 +247,16 @@ class Backend(Protocol):
     def __call__(
         self, program: Program, criteria: StopCriteria, start: Floats | None = None, callback: Callback | None = None
     ) -> Solution: ...
+
+
+class Solver(Protocol):
+    """A backend that stops early once `cancelled` returns True."""
+
+    def __call__(
+        self,
+        program: Program,
+        criteria: StopCriteria,
+        start: Floats | None,
+        callback: Callback | None,
+        cancelled: Callable[[], bool],
+    ) -> Solution: ...

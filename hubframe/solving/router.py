@@ -18,7 +18,7 @@ from hubframe.solving.incumbent import BestSoFar
 from hubframe.solving.memory import release_free_memory
 from hubframe.solving.methods.rounding import round_and_branch
 from hubframe.solving.parts import HUGE_COLUMNS
-from hubframe.solving.program import Backend, Callback, Floats, Program, Solution, Status, StopCriteria
+from hubframe.solving.program import Callback, Floats, Program, Solution, Solver, Status, StopCriteria
 from hubframe.solving.progress import SolveProgress
 
 T = TypeVar("T")
@@ -51,7 +51,7 @@ class Router:
         shows_cost: Whether the progress line shows the best cost and gap. A diagnosis has other objectives than cost.
     """
 
-    def __init__(self, solver: Backend, *, fast: bool, cores: int, progress: SolveProgress, client: Any = None) -> None:
+    def __init__(self, solver: Solver, *, fast: bool, cores: int, progress: SolveProgress, client: Any = None) -> None:
         self._workers = Workers(cores) if client is None else Cluster(client)
         self.fast = fast
         self.cores = self._workers.count
@@ -122,7 +122,9 @@ class Router:
         solver = self._solver
         callback = callback or _ignore
         if not isinstance(solver, Highs):
-            return replace(solver(program, criteria, start), route=getattr(solver, "name", ""))
+            solution = solver(program, criteria, start, callback, self._cancelled.is_set)
+            self._stop_if_cancelled()
+            return replace(solution, route=getattr(solver, "name", ""))
         if criteria.vertex or not (self.fast and _suits_interior_point(program)):
             return replace(self._highs(solver, program, criteria, start, callback), route="HiGHS")
         interior = round_and_branch(program, lambda relaxed: self.relax(relaxed, criteria), criteria, callback)

@@ -1,22 +1,41 @@
-"""Any other solver that linopy knows, as a backend."""
+"""Any other solver that linopy knows, as a backend. `other_solvers/` runs it."""
 
 from __future__ import annotations
 
-import logging
 import math
-from collections.abc import Mapping
+import re
+import tempfile
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import linopy
 import numpy as np
-import pandas as pd
 
 from hubframe.core.errors import InputError, SolveError, suggest
-from hubframe.core.linopy_adapter import reported_bound, scip_option_names, solver_names
-from hubframe.core.terms import Terms, linear_sum
+from hubframe.core.linopy_adapter import solver_names
+from hubframe.solving.backends.other_solvers.executables import run_cbc, run_glpk
+from hubframe.solving.backends.other_solvers.job import Answer, Ending, Job, LicenceError, StandardForm
+from hubframe.solving.backends.other_solvers.libraries import (
+    run_cplex,
+    run_gurobi,
+    run_scip,
+    run_xpress,
+    scip_option_names,
+)
+from hubframe.solving.backends.other_solvers.through_linopy import run_through_linopy
 from hubframe.solving.program import Callback, Floats, Program, Solution, Status, StopCriteria
 
+RUNNERS: dict[str, Callable[[Job], Answer]] = {
+    "cbc": run_cbc,
+    "cplex": run_cplex,
+    "glpk": run_glpk,
+    "gurobi": run_gurobi,
+    "scip": run_scip,
+    "xpress": run_xpress,
+}
 # Each solver's names for the relative gap and the time limit.
 OPTION_NAMES = {
     "cbc": ("ratioGap", "sec"),
@@ -29,7 +48,14 @@ OPTION_NAMES = {
     "scip": ("limits/gap", "limits/time"),
     "xpress": ("miprelstop", "timelimit"),
 }
-QUIET_OPTIONS = {"gurobi": {"OutputFlag": 0}, "scip": {"display/verblevel": 0}}
+# With these, a solver skips designs that are only a little better, and its bound leaves them out.
+PRUNING_OPTIONS = {
+    "cbc": r"inc(r(e(m(e(nt?)?)?)?)?)?",  # CBC accepts abbreviations
+    "cplex": r"mip\.tolerances\.(rel)?objdifference",
+    "xpress": r"mip(add|rel)cutoff",
+}
+SOLVER_INFINITY = 1e20  # solvers write "no bound" as this, or more
+LICENCE_WORDS = re.compile(r"licen[cs]|community edition|promotional version|too many rows and columns", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -56,113 +82,104 @@ class LinopyBackend:
                 raise InputError(f"solver_options: SCIP has no option {unknown[0]!r}. {suggest(unknown[0], names)}")
 
     def __call__(
-        self, program: Program, criteria: StopCriteria, start: Floats | None = None, callback: Callback | None = None
+        self,
+        program: Program,
+        criteria: StopCriteria,
+        start: Floats | None = None,
+        callback: Callback | None = None,
+        cancelled: Callable[[], bool] = lambda: False,
     ) -> Solution:
-        model, order = _as_model(program)
-        condition = self._run(model, program, criteria)
-        if condition == "infeasible" or (condition == "infeasible_or_unbounded" and not program.cost.any()):
+        form = StandardForm.of(program)
+        if (form.lower > form.upper)[form.integer].any():  # no whole number lies between the bounds
             return Solution(Status.INFEASIBLE)
-        if condition in ("unbounded", "infeasible_or_unbounded"):
-            feasibility = self(replace(program, cost=np.zeros_like(program.cost)), criteria)
+        answer = self._run(form, criteria, cancelled)
+        if answer.ending is Ending.INFEASIBLE:
+            return Solution(Status.INFEASIBLE)
+        if answer.ending is Ending.MAYBE_UNBOUNDED:
+            if not program.cost.any():
+                return Solution(Status.INFEASIBLE)
+            feasibility = self(replace(program, cost=np.zeros_like(program.cost)), criteria, cancelled=cancelled)
             return Solution(Status.UNBOUNDED if feasibility.values is not None else feasibility.status)
-        if model.status != "ok":
-            if condition == "time_limit":
-                return Solution(Status.STOPPED)
-            raise SolveError(f"{self.name} ended with the status {condition!r}. Try solver='highs'.")
-        values = np.empty(len(order))
-        values[order] = np.concatenate([variable.solution.values for _, variable in model.variables.items()])[:-1]
-        values = np.where(np.isnan(values), np.clip(0, program.lower, program.upper), values)  # in no row
-        if condition != "optimal" and not _satisfies_rows(program, values):
-            return Solution(Status.STOPPED)
+        solution = self._solution(program, form, answer, criteria)
+        took_ctrl_c = answer.ending is Ending.INTERRUPTED and not cancelled()
+        if callback and (took_ctrl_c or cancelled()):
+            callback(solution)  # the only way for the design to reach the user
+        if took_ctrl_c:
+            raise KeyboardInterrupt
+        return solution
+
+    def _run(self, form: StandardForm, criteria: StopCriteria, cancelled: Callable[[], bool]) -> Answer:
+        options = {**self.options, **self._stop_options(form, criteria)}
+        log_file = options.pop("log_fn", None)
+        if self.name in RUNNERS:
+            options.pop("io_api", None)  # linopy's choice of a file format, which does not change the answer
+        run = RUNNERS.get(self.name, partial(run_through_linopy, self.name))
+        with tempfile.TemporaryDirectory(prefix="hubframe-") as folder:
+            job = Job(form, options, criteria.deadline, Path(folder), cancelled, str(log_file) if log_file else None)
+            try:
+                return run(job)
+            except MemoryError:
+                raise
+            except Exception as error:  # each solver has its own classes, and SCIP raises Exception itself
+                raise self._explained(error, form) from error
+
+    def _stop_options(self, form: StandardForm, criteria: StopCriteria) -> dict[str, float]:
+        """Return the gap and the time limit, under the solver's names."""
+        has_deadline = math.isfinite(criteria.deadline)
+        if self.name not in OPTION_NAMES:
+            if has_deadline or form.has_integers:
+                raise InputError(
+                    f"solver: hubframe cannot pass a gap or a time limit to {self.name}. Use it for models without "
+                    f"integers and without time_limit, or use one of: highs, {', '.join(OPTION_NAMES)}."
+                )
+            return {}
+        gap_option, time_option = OPTION_NAMES[self.name]
+        options = {gap_option: criteria.gap}
+        if has_deadline:
+            options[time_option] = math.ceil(criteria.seconds_left) or 1
+        return options
+
+    def _explained(self, error: Exception, form: StandardForm) -> SolveError:
+        words = " ".join(str(error).split()).rstrip(".") or repr(error)
+        if isinstance(error, LicenceError) or LICENCE_WORDS.search(words):
+            return SolveError(
+                f"solver: the licence of {self.name} does not allow this solve, which has {len(form.cost):,} "
+                f"variables and {len(form.rows):,} constraints. Use solver='auto', which needs no licence, or get a "
+                f"licence that covers it. {self.name} says: {words}."
+            )
+        # The values may be the keys of a licence.
+        advice = f"Check solver_options ({', '.join(self.options)}), or try" if self.options else "Try"
+        return SolveError(f"{self.name} failed: {words}. {advice} solver='highs'.")
+
+    def _solution(self, program: Program, form: StandardForm, answer: Answer, criteria: StopCriteria) -> Solution:
+        bound = answer.bound if form.has_integers and self._is_proved(answer.bound) else -math.inf
+        if answer.values is None:
+            return Solution(Status.STOPPED, bound=bound)
+        values = answer.values[:-1]  # without the offset's column
         cost = program.cost_of(values)
-        if condition == "optimal" and not program.has_choices:
-            return Solution(Status.SOLVED, values, self._duals(model, program), cost, cost)
-        claimed_bound = cost - criteria.gap * abs(cost) if condition == "optimal" else -math.inf
-        bound = self._bound(model, claimed_bound)
-        solved = condition == "optimal" or criteria.met(cost, bound)
-        return Solution(Status.SOLVED if solved else Status.STOPPED, values, None, cost, bound)
+        is_optimal = answer.ending is Ending.OPTIMAL
+        if is_optimal and not form.has_integers:
+            return Solution(Status.SOLVED, values, _checked_duals(program, form, answer.duals, cost), cost, cost)
+        status = Status.SOLVED if is_optimal or criteria.met(cost, bound) else Status.STOPPED
+        return Solution(status, values, None, cost, min(bound, cost))
 
-    def _run(self, model: linopy.Model, program: Program, criteria: StopCriteria) -> str:
-        options = {**QUIET_OPTIONS.get(self.name, {}), **self.options}
-        if self.name in OPTION_NAMES:
-            gap_option, time_option = OPTION_NAMES[self.name]
-            options[gap_option] = criteria.gap
-            if math.isfinite(criteria.deadline):
-                options[time_option] = math.ceil(criteria.seconds_left) or 1
-        elif math.isfinite(criteria.deadline) or program.has_choices:
-            raise InputError(
-                f"solver: hubframe cannot pass a gap or a time limit to {self.name}. Use it for models without "
-                f"integers and without time_limit, or use one of: highs, {', '.join(OPTION_NAMES)}."
-            )
-        if self.name == "scip" and not program.has_choices:
-            # SCIP's duals are valid only on a problem that it has not transformed.
-            options |= {"presolving/maxrounds": 0, "propagating/maxroundsroot": 0, "propagating/maxrounds": 0}
-        logger = logging.getLogger("linopy")
-        level = logger.level
-        logger.setLevel(logging.ERROR)
-        try:
-            return model.solve(self.name, progress=False, **options)[1]
-        except (KeyError, LookupError, ValueError, AttributeError, RuntimeError) as error:
-            raise SolveError(f"{self.name} failed: {error!r}. Check solver_options: {dict(self.options)}.") from error
-        finally:
-            logger.setLevel(level)
-
-    def _bound(self, model: linopy.Model, claimed: float) -> float:
-        """Return the solver's lower bound or, if linopy reports none, the bound that its status implies."""
-        bound = reported_bound(model, self.name)
-        return claimed if bound is None else bound
-
-    def _duals(self, model: linopy.Model, program: Program) -> Floats | None:
-        """Return the duals, if the solver gives any and they prove the answer optimal."""
-        duals = np.zeros(len(program.row_lower))
-        dual_cost = program.offset
-        try:
-            for _, constraint in model.constraints.items():
-                row_duals = np.nan_to_num(constraint.dual.values)
-                duals[constraint.indexes["row"]] += row_duals
-                dual_cost += float(row_duals @ constraint.rhs.values)
-        except (AttributeError, ValueError):
-            return None
-        reduced_costs = program.cost - program.matrix.T @ duals
-        has_reduced_cost = np.abs(reduced_costs) > 1e-5 * (1 + np.abs(program.cost))
-        dual_cost += float(
-            reduced_costs[has_reduced_cost]
-            @ np.where(reduced_costs > 0, program.lower, program.upper)[has_reduced_cost]
-        )
-        return duals if math.isclose(dual_cost, model.objective.value or 0, rel_tol=1e-4, abs_tol=1e-4) else None
+    def _is_proved(self, bound: float) -> bool:
+        pattern = PRUNING_OPTIONS.get(self.name)
+        skips_designs = pattern and any(re.fullmatch(pattern, name.lower()) for name in self.options)
+        return abs(bound) < SOLVER_INFINITY and not skips_designs
 
 
-def _satisfies_rows(program: Program, values: Floats) -> bool:
-    activity = program.matrix @ values
-    return np.allclose(activity, activity.clip(program.row_lower, program.row_upper), rtol=1e-5, atol=1e-5)
-
-
-def _as_model(program: Program) -> tuple[linopy.Model, np.ndarray]:
-    """Return a flat linopy model, and the program's column for each of its labels but the last."""
-    model = linopy.Model()
-    is_integer = program.integer & (program.lower < program.upper)
-    order = np.argsort(is_integer, kind="stable")
-    for name, selected in (("continuous", ~is_integer), ("integer", is_integer)):
-        if selected.any():
-            coords = [pd.RangeIndex(selected.sum(), name=f"{name}_column")]
-            model.add_variables(
-                program.lower[selected], program.upper[selected], coords, name, integer=name == "integer"
-            )
-    # The gap is relative to the whole cost, and linopy's objective takes no constant.
-    model.add_variables(1, 1, [pd.RangeIndex(1, name="one")], "offset")
-    matrix = program.matrix[:, order]
-    is_equation = program.row_lower == program.row_upper
-    sides = (
-        ("=", program.row_upper, is_equation),
-        ("<=", program.row_upper, ~is_equation),
-        (">=", program.row_lower, ~is_equation),
-    )
-    for number, (sign, limit, selected) in enumerate(sides):
-        rows = np.flatnonzero(selected & np.isfinite(limit))
-        if len(rows):
-            block = matrix[rows].tocoo()
-            terms = Terms(block.row.astype(np.intp), block.col.astype(np.intp), block.data, np.zeros(len(rows)))
-            terms.constrain(model, f"rows_{number}", sign, limit[rows], [pd.Index(rows, name="row")])
-    cost = np.append(program.cost[order], program.offset)
-    model.add_objective(linear_sum(model, np.arange(len(cost)), cost))
-    return model, order
+def _checked_duals(program: Program, form: StandardForm, form_duals: Floats | None, cost: float) -> Floats | None:
+    """Return the duals of the program's rows, if the solver gives any and they prove the answer optimal."""
+    if not len(form.rows):
+        return np.zeros(len(program.row_lower))
+    if form_duals is None or len(form_duals) != len(form.rows):
+        return None
+    duals = np.zeros(len(program.row_lower))
+    np.add.at(duals, form.rows, form_duals)
+    reduced_costs = program.cost - program.matrix.T @ duals
+    has_reduced_cost = np.abs(reduced_costs) > 1e-5 * (1 + np.abs(program.cost))
+    active_bounds = np.where(reduced_costs > 0, program.lower, program.upper)
+    dual_cost = program.offset + float(form_duals @ form.limits)
+    dual_cost += float(reduced_costs[has_reduced_cost] @ active_bounds[has_reduced_cost])
+    return duals if math.isclose(dual_cost, cost, rel_tol=1e-4, abs_tol=1e-4) else None
