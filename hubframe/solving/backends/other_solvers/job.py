@@ -46,8 +46,8 @@ class StandardForm:
         rows = np.concatenate([equal, less, greater])
         senses = np.repeat(["E", "L", "G"], [len(equal), len(less), len(greater)])
         limits = np.where(senses == "G", program.row_lower[rows], program.row_upper[rows])
-        matrix = program.matrix[rows]
-        matrix.resize((len(rows), len(program.cost) + 1))
+        offset_column = scipy.sparse.csr_array((len(rows), 1))
+        matrix = scipy.sparse.hstack([program.matrix[rows], offset_column], format="csr")
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         integer = program.integer & (program.lower < program.upper)

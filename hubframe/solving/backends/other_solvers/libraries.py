@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import ctypes
 import math
 import os
+import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -100,8 +103,8 @@ def run_gurobi(job: Job) -> Answer:
 
 
 def _run_gurobi(gurobipy: ModuleType, job: Job) -> Answer:
-    options = {"LogToConsole": 0, "LogFile": job.log_file} if job.log_file else {"OutputFlag": 0}
-    options |= job.options
+    options: dict[str, Any] = {"LogToConsole": 0, "LogFile": job.log_file} if job.log_file else {"OutputFlag": 0}
+    options.update(job.options)
     environment: Any = options.pop("env", {})  # as in linopy: the licence's parameters, or the user's own environment
     with ExitStack() as stack:
         if isinstance(environment, Mapping):
@@ -166,9 +169,14 @@ def run_cplex(job: Job) -> Answer:
 
 def run_xpress(job: Job) -> Answer:
     xpress = import_module("xpress")
+    options = {name.lower(): value for name, value in job.options.items()}
+    log_level = options.pop("outputlog", 0)
     with xpress.init(), xpress.problem() as problem:
+        problem.setOutputEnabled(bool(log_level))
         # By default Xpress skips designs that are less than 0.01 % better, and its bound leaves them out.
-        problem.setControl({"outputlog": int(bool(job.log_file)), "miprelcutoff": 0, **job.options})
+        problem.setControl({"miprelcutoff": 0, **options, "outputlog": log_level or 1})
+        # While Xpress solves, Ctrl-C would kill the process. Its first message is the first chance to undo that.
+        problem.addMessageCallback(_ctrl_c_restorer())
         if job.log_file:
             problem.setLogFile(job.log_file)
         problem.readProb(write_mps(job.form, job.folder))
@@ -189,6 +197,22 @@ def run_xpress(job: Job) -> Answer:
             return Answer(ending, values, bound=attributes.bestbound)
         has_duals = ending is Ending.OPTIMAL and len(job.form.rows)
         return Answer(ending, values, np.array(problem.getDuals()) if has_duals else None)
+
+
+def _ctrl_c_restorer() -> Callable[..., None]:
+    """Return a function that installs the present handler again. Unlike `signal.signal`, it works in any thread."""
+    if sys.platform == "win32":
+        return lambda *_: None
+    sigaction = ctypes.CDLL(None).sigaction
+    action = (ctypes.c_size_t * 64)()  # room for C's struct sigaction, which starts with the handler
+    sigaction(signal.SIGINT, None, action)
+    if action[0] == signal.SIG_DFL:  # another run has just removed it, and will put it back
+        return lambda *_: None
+
+    def restore(*_: object) -> None:
+        sigaction(signal.SIGINT, action, None)
+
+    return restore
 
 
 def _ending(status: str, endings: Mapping[str, Ending], *, is_limit: bool) -> Ending:
