@@ -238,7 +238,6 @@ def test_an_unknown_option_is_named(solver):
         unit_commitment().solve(solver=solver, solver_options={"nonsense": 1})
 
 
-@only("gurobi", "cplex", "xpress", "cbc", "glpk")
 def test_the_log_goes_to_a_file(solver, tmp_path):
     unit_commitment().solve(solver=solver, solver_options={"log_fn": tmp_path / "solver.log"})
     assert (tmp_path / "solver.log").read_text()

@@ -19,6 +19,7 @@ import numpy as np
 
 from hubframe.solving.backends.other_solvers.job import POLL_SECONDS, Answer, Ending, Job, LicenceError, StatusError
 from hubframe.solving.backends.other_solvers.mps import write_mps
+from hubframe.solving.backends.other_solvers.through_linopy import run_through_linopy
 
 SCIP_ENDINGS = {
     "optimal": Ending.OPTIMAL,
@@ -71,15 +72,17 @@ def scip_option_names() -> list[str]:
 def run_scip(job: Job) -> Answer:
     model = import_module("pyscipopt").Model()
     # Otherwise SCIP takes Ctrl-C for itself, and the program goes on.
-    model.setParams({"display/verblevel": 0, "misc/catchctrlc": False, **job.options})
+    model.setParams({"display/verblevel": 4 if job.log_file else 0, "misc/catchctrlc": False, **job.options})
     if not job.form.has_integers:
         # SCIP's duals are valid only on a problem that it has not transformed.
         model.setParams({"presolving/maxrounds": 0, "propagating/maxroundsroot": 0, "propagating/maxrounds": 0})
     if job.log_file:
+        model.hideOutput()
         model.setLogfile(job.log_file)
     model.readProblem(write_mps(job.form, job.folder))
     with _interrupting(job, model.interruptSolve):
         model.optimizeNogil()
+    model.setLogfile(None)  # closes it
     status = model.getStatus()
     ending = _ending(status, SCIP_ENDINGS, is_limit=status.endswith("limit"))
     values = duals = None
@@ -169,6 +172,8 @@ def run_cplex(job: Job) -> Answer:
 
 def run_xpress(job: Job) -> Answer:
     xpress = import_module("xpress")
+    if not hasattr(xpress.problem, "readProb"):  # before 9.8, its methods had other names
+        return run_through_linopy("xpress", job)
     options = {name.lower(): value for name, value in job.options.items()}
     log_level = options.pop("outputlog", 0)
     with xpress.init(), xpress.problem() as problem:
