@@ -76,7 +76,7 @@ class LinopyBackend:
             if name.lower() in map(str.lower, self.options):
                 raise InputError(f"solver_options: {name!r} is set for you. Use solve({argument}=...).")
         if self.name == "scip" and self.options:
-            names = scip_option_names()
+            names = [*scip_option_names(), "log_fn"]
             unknown = [name for name in self.options if name not in names]
             if unknown:
                 raise InputError(f"solver_options: SCIP has no option {unknown[0]!r}. {suggest(unknown[0], names)}")
