@@ -26,6 +26,7 @@ from hubframe.core.fields import derived, parameter
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest, annuity
 from hubframe.core.parameters import Parameters
+from hubframe.core.resampling import Resampling
 from hubframe.core.share import Share
 from hubframe.core.size_limits import size_limits
 from hubframe.core.timeline import Timeline
@@ -127,6 +128,7 @@ __all__ = [
     "Problem",
     "Ratios",
     "Replay",
+    "Resampling",
     "Result",
     "Retrofit",
     "Share",

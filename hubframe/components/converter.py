@@ -1,12 +1,12 @@
 """Plant that turns carriers into other carriers."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, TypeAlias
+from typing import Annotated, Any, ClassVar, TypeAlias
 
 import numpy as np
 
 from hubframe.components.part_load import PartLoad, add_part_load_curves
-from hubframe.components.plant import Plant
+from hubframe.components.plant import BY_OUTPUT, Plant
 from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
@@ -60,7 +60,7 @@ class Converter(Plant):
         return self.rated or next(iter({**self.outputs, **self.inputs}))
 
     @property
-    def signed_ratios(self) -> dict[Carrier, Any]:
+    def signed_ratios(self) -> Annotated[dict[Carrier, Any], BY_OUTPUT]:
         """The kW of each carrier, positive into the building, for each kW of the rated one."""
         ratios: dict[Carrier, Any] = dict(self.outputs)
         ratios |= {carrier: np.negative(ratio) for carrier, ratio in self.inputs.items()}
@@ -72,6 +72,12 @@ class Converter(Plant):
     def input_shares(self) -> dict[Carrier, Any]:
         """How much of each carrier's flow follows the input side of the part-load curve. Subclasses extend this."""
         return dict.fromkeys(self.outputs, 0.0) | dict.fromkeys(self.inputs, 1.0)
+
+    @property
+    def _unrated_ratios(self) -> Annotated[dict[Carrier, Any], BY_OUTPUT]:
+        """The part of `signed_ratios` that follows the side of the part-load curve that is not rated."""
+        shares = _unrated_side_shares(self)
+        return {carrier: ratio * shares.get(carrier, 0.0) for carrier, ratio in self.signed_ratios.items()}
 
     @property
     def curve(self) -> tuple[np.ndarray, np.ndarray]:
@@ -151,7 +157,7 @@ class Converter(Plant):
         if not with_curve:
             fleet.add_flow(ratios.carrier, fleet.flow, ratios)
             return
-        unrated_ratios = ratios * fleet.gather(_unrated_side_shares, varies=True)
+        unrated_ratios = fleet.gather(lambda converter: converter._unrated_ratios, varies=True)
         fleet.add_flow(ratios.carrier, fleet.flow, ratios - unrated_ratios)
         counterflow = add_part_load_curves(with_curve)
         with_curve.add_flow(ratios.carrier, counterflow, with_curve.select(unrated_ratios))

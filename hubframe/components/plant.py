@@ -12,7 +12,12 @@ from hubframe.components.unit_commitment import add_unit_commitment
 from hubframe.core.errors import InputError
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest, check_step
+from hubframe.core.resampling import Resampling
 from hubframe.core.value_ranges import Limits, NonNegative, Positive, Varying, VaryingNonNegative, VaryingShare
+
+# On longer steps, a plant may run for only a part of a step.
+WHILE_RUNNING = Resampling(during="_units_running")
+BY_OUTPUT = Resampling(weighted_by="_output_share")
 
 
 class Plant(Component):
@@ -55,9 +60,9 @@ class Plant(Component):
     availability: VaryingShare = 1
     min_load: VaryingShare = 0
     unit_size: Positive | None = None
-    units_on: VaryingNonNegative | None = None
-    running_cost: Varying = 0
-    cost_per_hour: VaryingNonNegative = 0
+    units_on: Annotated[VaryingNonNegative, Resampling("highest")] | None = None
+    running_cost: Annotated[Varying, BY_OUTPUT] = 0
+    cost_per_hour: Annotated[VaryingNonNegative, WHILE_RUNNING] = 0
     start_cost: VaryingNonNegative = 0
     min_up_time: NonNegative = 0
     min_down_time: NonNegative = 0
@@ -76,14 +81,38 @@ class Plant(Component):
     }
 
     @property
-    def usable(self) -> Any:
+    def usable(self) -> Annotated[Any, WHILE_RUNNING]:
         """The kW that each unit of size can give, in each step. Subclasses extend this."""
         return self.availability
 
     @property
-    def lowest_load(self) -> Any:
+    def lowest_load(self) -> Annotated[Any, WHILE_RUNNING]:
         """The share of a unit's size below which it cannot run."""
         return self.min_load
+
+    @property
+    def _units_running(self) -> Any:
+        """The units of its schedule, or else whether it can run."""
+        return np.greater(self.usable, 0) if self.units_on is None else self.units_on
+
+    @property
+    def _output_share(self) -> Any:
+        """A series in proportion to the most that it can give."""
+        return self.usable * self._units_running
+
+    # These two are properties so that a resampled plant is judged by its full series.
+    @property
+    def _lowest_load_varies(self) -> bool:
+        return bool(np.ptp(self.lowest_load))
+
+    @property
+    def _is_partly_available(self) -> bool:
+        return bool(np.any(np.mod(self.availability, 1)))
+
+    def _highest_flow(self, size: float) -> Any:
+        """Return the most kW that it can give in each step at this size, which may be infinite."""
+        online = size if self.units_on is None else np.multiply(self.units_on, self.unit_size or size)
+        return np.where(np.greater(self.usable, 0), online, 0) * self.usable
 
     @property
     def switched_by(self) -> list[str]:
@@ -114,7 +143,7 @@ class Plant(Component):
         ramps = [name for name in ("ramp_up", "ramp_down") if getattr(self, name) is not None]
         minimum_times = [name for name in ("min_up_time", "min_down_time") if getattr(self, name)]
         self._check_size_is_given(ramps)
-        if ramps and np.ptp(self.lowest_load):
+        if ramps and self._lowest_load_varies:
             raise InputError(
                 f"{ramps[0]} needs a min_load that does not vary, as a start may jump to it. Give one number."
             )
@@ -140,7 +169,7 @@ class Plant(Component):
             needing_size = [name for name in ("min_down_time", "uses_start") if getattr(self, name)]
         for name in ramps + needing_size:
             self.need_size(f"{name} needs one")
-        if np.any(np.mod(self.availability, 1)):
+        if self._is_partly_available:
             self.need_size("availability is a share of the size")
 
     def _check_initial_load(self, *, has_effect: bool) -> None:

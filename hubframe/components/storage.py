@@ -1,5 +1,6 @@
 """Stores of energy."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from hubframe.core.errors import InputError
 from hubframe.core.fields import parameter
 from hubframe.core.fleet import Fleet
 from hubframe.core.invest import Invest
+from hubframe.core.resampling import LongSteps, Resampling, is_resampled
 from hubframe.core.time_steps import NEEDS_ORDER, Cyclic, take
 from hubframe.core.value_ranges import Efficiency, Limits, Loss, VaryingNonNegative, VaryingShare
 
@@ -67,15 +69,15 @@ class Storage(Component):
     size: Size
     output: Carrier | None = None
     charge_efficiency: Efficiency = 1
-    discharge_efficiency: Efficiency = 1
-    loss: Loss = 0
+    discharge_efficiency: Annotated[Efficiency, Resampling("harmonic")] = 1
+    loss: Annotated[Loss, Resampling("compound")] = 0
     static_loss: Loss = 0
     max_charge: VaryingNonNegative | None = None
     max_discharge: VaryingNonNegative | None = None
     max_charge_rate: VaryingNonNegative | None = None
     max_discharge_rate: VaryingNonNegative | None = None
-    min_level: VaryingShare = 0
-    max_level: VaryingShare = 1
+    min_level: Annotated[VaryingShare, Resampling("highest")] = 0
+    max_level: Annotated[VaryingShare, Resampling("lowest")] = 1
     running_cost: VaryingNonNegative = 0
     cyclic: Cyclic = True
     initial: Annotated[float, Limits(at_least=0, at_most=1, note="half full is 0.5")] | None = None
@@ -136,6 +138,8 @@ class Storage(Component):
         fleet.add_flow(fleet.carrier, fleet.charge, -1)
         fleet.add_flow(output, fleet.discharge)
         _add_level(fleet)
+        if is_resampled(fleet.timeline):
+            fleet.add_report("level_expanded", lambda value: _level_within_steps(fleet, value), unit="kWh")
         for name in ("charge", "discharge"):
             rate = f"max_{name}_rate"
             if rated := fleet.having(rate):
@@ -248,6 +252,34 @@ def _level_by_period(
     first_steps = np.arange(len(index)) // period_length * period_length
     opening_level = take(level_before, "sequence", first_steps, index)
     return [(opening_level, fleet.in_order(retained_since_opening)), (fleet.in_order(added), 1)]
+
+
+def _level_within_steps(fleet: Fleet, value: Callable[[Any], xr.DataArray]) -> xr.DataArray:
+    """Return the level at the end of each step of the full axis: the energy balance, for a part of a long step."""
+    steps = LongSteps(fleet.timeline)
+
+    def table(array: xr.DataArray) -> np.ndarray:
+        return array.transpose("component", ...).values.reshape(len(fleet), -1)
+
+    closing = table(value(fleet.level))
+    size = table(value(fleet.size))
+    given_start = size * table(fleet.initial.fillna(0)) + table(fleet.gather(lambda store: store._start_level()))
+    start = np.where(table(fleet.gather(lambda store: bool(store.cyclic))), closing[:, -1:], given_start)
+    opening = np.hstack([start, closing[:, :-1]])[:, steps.step]
+    loss = table(fleet.loss)[:, steps.step]
+    static_loss = size * table(fleet.static_loss)[:, steps.step]
+    compounds = table(fleet.static_loss_compounds) & (loss > 0)
+
+    def idle_level(hours: np.ndarray) -> np.ndarray:
+        retained = (1 - loss) ** hours
+        loss_hours = np.where(compounds, (1 - retained) / np.where(compounds, loss, 1), hours)
+        return opening * retained - static_loss * loss_hours
+
+    step_hours = fleet.timeline.duration.values[steps.step]
+    hours_into_step = steps.hours.cumsum() - fleet.timeline.elapsed.values[steps.step]
+    added = closing[:, steps.step] - idle_level(step_hours)
+    level = idle_level(hours_into_step) + added * hours_into_step / step_hours
+    return xr.DataArray(level.clip(min=0), [fleet.level.indexes["component"], steps.calendar.index.rename("sequence")])
 
 
 def _gets_free_content(store: Storage) -> bool:

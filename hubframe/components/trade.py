@@ -1,15 +1,16 @@
 """Energy that is bought, sold or dumped."""
 
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import pandas as pd
 import xarray as xr
 
 from hubframe.components.component import Component
-from hubframe.components.plant import Plant
+from hubframe.components.plant import BY_OUTPUT, Plant
 from hubframe.core.carrier import Carrier
 from hubframe.core.fields import parameter
 from hubframe.core.fleet import Fleet
+from hubframe.core.resampling import Resampling
 from hubframe.core.time_steps import take
 from hubframe.core.value_ranges import Varying, VaryingNonNegative
 
@@ -31,9 +32,9 @@ class Import(Plant):
     """
 
     carrier: Carrier = parameter(kw_only=False)
-    price: Varying = 0
-    emissions: Varying = 0
-    peak_price: VaryingNonNegative = 0
+    price: Annotated[Varying, BY_OUTPUT] = 0
+    emissions: Annotated[Varying, BY_OUTPUT] = 0
+    peak_price: Annotated[VaryingNonNegative, Resampling("highest")] = 0
 
     role: ClassVar[str] = "import"
 

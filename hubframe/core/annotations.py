@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import numpy as np
 import pandas as pd
 
+from hubframe.core.resampling import Resampling
 from hubframe.core.value_ranges import Limits
 
 
@@ -22,6 +23,7 @@ class Allowed:
     classes: list[type] = field(default_factory=list)
     choices: list[object] = field(default_factory=list)
     limits: Limits | None = None
+    resampling: Resampling | None = None
     keys: Allowed | None = None  # of a mapping
     items: Allowed | None = None
     unknown: bool = False  # the annotation says nothing, so the value's own type decides
@@ -67,13 +69,14 @@ def read_annotation(annotation: object, owner: type) -> Allowed:
             key_type, item_type = get_args(option) or (Any, Any)
             allowed.keys = read_annotation(key_type, owner)
             allowed.items = read_annotation(item_type, owner)
+            allowed.resampling = allowed.resampling or allowed.items.resampling
         else:
             allowed.classes.append(origin)
     return allowed
 
 
 def _options(annotation: object, allowed: Allowed) -> Iterator[object]:
-    """Yield the members of a union, and note the limits met on the way."""
+    """Yield the members of a union, and note the limits and the resampling met on the way."""
     origin = get_origin(annotation)
     arguments = get_args(annotation)
     if origin is Annotated:
@@ -81,6 +84,8 @@ def _options(annotation: object, allowed: Allowed) -> Iterator[object]:
         for extra in arguments[1:]:
             if isinstance(extra, Limits):
                 allowed.limits = extra
+            elif isinstance(extra, Resampling):
+                allowed.resampling = extra
     elif origin in (typing.Union, types.UnionType):
         for member in arguments:
             yield from _options(member, allowed)

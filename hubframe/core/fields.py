@@ -15,6 +15,7 @@ import numpy as np
 
 from hubframe.core.annotations import Allowed, read_annotation
 from hubframe.core.errors import InputError, UnknownAttributeError
+from hubframe.core.resampling import MEAN, Resampling
 
 REQUIRED: Any = inspect.Parameter.empty
 
@@ -33,10 +34,23 @@ class Field:
 
     @cached_property
     def allowed(self) -> Allowed:
-        """The type that the base class' equations rely on, with the latest limits declared."""
+        """The type that the base class' equations rely on, with the latest limits and resampling declared."""
         readings = [read_annotation(*declaration) for declaration in self.declarations]
         limits = [reading.limits for reading in readings if reading.limits]
-        return replace(readings[0], limits=limits[-1] if limits else None)
+        resamplings = [reading.resampling for reading in readings if reading.resampling]
+        return replace(
+            readings[0], limits=limits[-1] if limits else None, resampling=resamplings[-1] if resamplings else None
+        )
+
+    @property
+    def resampling(self) -> Resampling:
+        return self.allowed.resampling or MEAN
+
+    @property
+    def may_be_series(self) -> bool:
+        """Whether an array in it, or in its dict, runs over time."""
+        allowed = self.allowed.items or self.allowed
+        return allowed.varies or allowed.unknown
 
 
 class FieldDescriptor:

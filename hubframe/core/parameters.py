@@ -15,11 +15,13 @@ from hubframe.core.annotations import Allowed
 from hubframe.core.docstrings import SIZE_UNIT, described_arguments, with_arguments
 from hubframe.core.errors import InputError, KeywordError, UnknownAttributeError, suggest
 from hubframe.core.fields import REQUIRED, Field, FieldDescriptor, declare, parameter, signature_of
+from hubframe.core.full_axis import Twin, is_numeric, make_twin, resample_properties
 from hubframe.core.timeline import Timeline
 from hubframe.core.validation import number, varying
 from hubframe.core.value_ranges import Limits
 
 MAX_SHOWN_VALUES = 6
+TOO_LONG = "its series fit together only on shorter steps, so give resampled a smaller step_hours. On these steps,"
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False, field_specifiers=(parameter,))
@@ -48,6 +50,8 @@ class Parameters:
             is_inherited = declared_in is not cls and issubclass(declared_in, Parameters)
             if not field.derived and not is_inherited:
                 setattr(cls, name, FieldDescriptor(name, field))
+
+        resample_properties(cls)
 
         cls._new_descriptions = described_arguments(cls.__doc__)
         if cls.__init__ is Parameters.__init__:
@@ -124,15 +128,32 @@ class Parameters:
             place: The words that an error message begins with.
         """
         checked = copy.copy(self)
+        vars(checked).pop("_twin", None)
+        for name, field in self.fields.items():
+            if not field.derived:
+                vars(checked)[name] = resolve(vars(checked)[name], field.allowed, f"{place}: {name}", timeline)
+        twin = make_twin(checked, timeline, place)
+        if twin is not None:
+            vars(checked)["_twin"] = twin
         # Derived fields come last, as they read the others.
-        for name, field in sorted(self.fields.items(), key=lambda item: item[1].derived):
-            value = _derive(checked, name, place) if field.derived else vars(checked)[name]
-            vars(checked)[name] = resolve(value, field.allowed, f"{place}: {name}", timeline)
+        for name, field in self.fields.items():
+            if twin is not None and _follows_twin(twin, name, field):
+                vars(checked)[name] = twin.resample(vars(twin.item)[name], field.resampling)
+            elif field.derived:
+                value = _derive(checked, name, place)
+                vars(checked)[name] = resolve(value, field.allowed, f"{place}: {name}", timeline)
         try:
             checked.check()
         except InputError as error:
-            raise InputError(f"{place}: {error}") from None
+            raise InputError(f"{place}: {error}" if twin is None else f"{place}: {TOO_LONG} {error}") from None
         return checked
+
+
+def _follows_twin(twin: Twin, name: str, field: Field) -> bool:
+    """Whether a field's value on long steps depends on other series."""
+    value = vars(twin.item)[name]
+    reads_others = field.derived or field.resampling.weighted_by or field.resampling.during
+    return bool(reads_others) and is_numeric(value) and (field.may_be_series or np.isscalar(value))
 
 
 def _description(owner: type[Parameters], name: str) -> str:

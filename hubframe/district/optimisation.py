@@ -10,6 +10,7 @@ from hubframe.core.errors import InfeasibleError, InputError, SolveError, SolveI
 from hubframe.core.invest import Invest
 from hubframe.core.share import kilograms
 from hubframe.diagnosis.infeasible import explain_infeasible
+from hubframe.diagnosis.long_steps import long_step_warnings
 from hubframe.diagnosis.naming import place_of_column, place_of_row
 from hubframe.diagnosis.result_warnings import gap_warnings, model_warnings
 from hubframe.diagnosis.unbounded import explain_unbounded
@@ -137,6 +138,7 @@ class Optimisation:
             formulation = replace(formulation, inputs=[("", "", "max_emissions", f"{cap:.10g}"), *formulation.inputs])
         dataset = to_dataset(formulation, request.program, self.solution)
         warnings = [*model_warnings(formulation.builder, values, dataset["flow"].values), *notes]
+        warnings += long_step_warnings(formulation, dataset)
         seconds = [self._build_seconds, read - started, solved - read, perf_counter() - solved]
         dataset = dataset.assign(seconds=("stage", seconds)).assign_coords(stage=STAGES)
         return Result(dataset.assign_attrs(objective=options.objective, route=solution.route, warnings=warnings))

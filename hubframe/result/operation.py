@@ -69,10 +69,21 @@ def on_full_axis(dataset: xr.Dataset) -> xr.Dataset:
     if "sequence_step" not in dataset:
         raise InputError("Only the result of typical_periods(...) or resampled(...) can be expanded.")
     full = dataset.isel(time=dataset["sequence_step"])
+    full = _with_values_within_steps(full)
     full = full.drop_vars(["time", "weight", "duration", "day", "sequence_step"])
     full = full.rename(sequence="time", sequence_weight="weight", sequence_day="day")
     attributes = {"index_name": dataset.attrs["calendar_name"], "period_length": full.sizes["time"]}
     return full.assign(duration=full["weight"]).assign_attrs(attributes)
+
+
+def _with_values_within_steps(full: xr.Dataset) -> xr.Dataset:
+    """Replace each variable that has a report `<name>_expanded` over the full axis, as a store's level does."""
+    for report in [key for key in map(str, full.data_vars) if key.endswith("_expanded")]:
+        key = report.removesuffix("_expanded")
+        if key in full and full[key].shape == full[report].shape:
+            full = full.assign({key: full[key].copy(data=full[report].values)})
+            full = full.drop_dims([name for name in full[report].dims if name != "sequence"])
+    return full
 
 
 def _place(building: Named, component: Named) -> str:

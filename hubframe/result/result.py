@@ -224,7 +224,10 @@ class Result:
         return float(yearly_cost / annuity(attributes["interest"], years))
 
     def expanded(self) -> Result:
-        """Return the result of a reduced district on the full time axis that it represents."""
+        """Return the result of a reduced district on the full time axis that it represents.
+
+        Flows are constant within a long step, and the levels of stores follow them.
+        """
         return Result(operation.on_full_axis(self._dataset))
 
     def save(self, path: FilePath) -> None:

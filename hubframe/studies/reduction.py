@@ -9,7 +9,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from hubframe.core.errors import InputError, import_extra
+from hubframe.core.errors import InputError
+from hubframe.core.resampling import LongSteps, Resampling, is_average
 from hubframe.core.timeline import Timeline, standing_for
 from hubframe.core.validation import number, varying
 from hubframe.core.value_ranges import Limits, Varying
@@ -17,15 +18,19 @@ from hubframe.district.district import District
 from hubframe.model.graph import Graph
 from hubframe.solving.program import Floats
 from hubframe.studies.copies import checked_district, copy_district
+from hubframe.studies.representatives import find_clusters, typical_values
 
 Peaks = Literal["systems", "district"] | None
 
-PEAK_WEIGHT = 1e-3  # in the clustering, of a series that only marks a peak
 MAX_SCHEDULE_VALUE = 12
 
 
 def resampled(district: District, step_hours: float) -> District:
     """Return the district on longer steps. Each series becomes its mean over a step, which keeps its energy.
+
+    What a technology derives from its series, such as a solar yield, is worked out on the full axis and then
+    averaged. Limits, peak prices and schedules follow their `Resampling`. The result warns if the steps are too long
+    for the district's sun, stores or tariffs.
 
     Args:
         district: A district on a `DatetimeIndex`.
@@ -40,13 +45,9 @@ def resampled(district: District, step_hours: float) -> District:
         raise InputError(
             f"resampled: steps of {length:g} h do not begin on steps of the time axis. Give a multiple of those."
         )
-    weights = calendar.duration.values
-
-    def mean(values: Floats) -> Floats:
-        return (np.bincount(step, values * weights) / np.bincount(step, weights)).clip(values.min(), values.max())
-
-    coarse = Timeline(pd.DatetimeIndex(calendar.index[first]), end=calendar.end)
-    return copy_district(district, mean, standing_for(coarse, calendar, step))
+    coarse = standing_for(Timeline(pd.DatetimeIndex(calendar.index[first]), end=calendar.end), calendar, step)
+    steps = LongSteps(coarse)
+    return copy_district(district, lambda values, resampling: steps.combine(values, resampling.rule), coarse)
 
 
 def typical_periods(
@@ -59,8 +60,9 @@ def typical_periods(
 ) -> District:
     """Return the district on typical periods (time series aggregation), with extra periods for its peaks.
 
-    tsam clusters all time series together, picks real periods, and rescales them to keep each
-    series' mean. Stores stay linked over the real order, and peak charges follow the real months.
+    tsam clusters all time series together. A real period stands for each cluster, and is rescaled to keep each
+    series' mean. A series that is never below another stays so, as a buying and a selling price do.
+    Stores stay linked over the real order, and peak charges follow the real months.
 
     Args:
         district: A district on a `DatetimeIndex` of whole periods.
@@ -82,40 +84,25 @@ def typical_periods(
         (48, 720)
     """
     calendar = _calendar(district, "typical_periods")
-    tsam = import_extra("tsam", "periods")
     step_hours = float(calendar.duration[0])
     period_length = _checked_period_length(calendar, period_hours, count)
     if peaks not in ("systems", "district", None):
         raise InputError(f"typical_periods: peaks is {peaks!r}. Give 'systems', 'district' or None.")
 
-    series = _distinct_series(district)
-    column_of = {key: str(position) for position, (key, values) in enumerate(series.items()) if np.ptp(values)}
-    columns = {column: series[key] for key, column in column_of.items()}
+    series, exact_keys = _distinct_series(district)
     checked_extremes = [varying(extreme, Limits(), "typical_periods: extremes", calendar) for extreme in extremes]
     peak_series = [*_coincident_demands(district, peaks), *filter(np.ptp, checked_extremes)]
-    peak_columns = {f"peak {position}": values for position, values in enumerate(peak_series)}
-    table = pd.DataFrame({**columns, **peak_columns} or {"none": np.zeros(len(calendar))})
-    aggregation = tsam.aggregate(
-        table.set_axis(pd.date_range("2001", periods=len(table), freq=pd.Timedelta(hours=step_hours))),
-        int(count),
-        period_duration=period_hours,
-        temporal_resolution=step_hours,
-        extremes=tsam.ExtremeConfig(max_value=list(peak_columns)) if peak_columns else None,
-        weights=dict.fromkeys(peak_columns, PEAK_WEIGHT) or None,
-        rescale_exclude_columns=[column for column, values in columns.items() if _is_schedule(values)] or None,
-    )
-    # A cluster that lost its only period to the peaks stands for nothing.
-    used_clusters, order = np.unique(aggregation.cluster_assignments, return_inverse=True)
-    typical = aggregation.cluster_representatives.loc[used_clusters]
+    period_count = len(calendar) // period_length
+    by_period = np.reshape(list(series.values()), (len(series), period_count, period_length))
+    peaks_by_period = np.reshape(peak_series, (len(peak_series), period_count, period_length))
+    clusters = find_clusters(by_period, peaks_by_period, int(count))
+    is_exact = [key in exact_keys for key in series]
+    typical = dict(zip(series, typical_values(by_period, is_exact, clusters), strict=True))
+    periods = Timeline.periods([step_hours] * period_length, weights=clusters.counts, order=clusters.order)
 
-    def reduced(values: Floats) -> Floats:
-        column = column_of.get(values.tobytes())
-        if column is None:
-            return np.full(len(typical), values[0])
-        typical_values = typical[column].to_numpy().clip(values.min(), values.max())
-        return typical_values.round() if _is_schedule(values) else typical_values
+    def reduced(values: Floats, resampling: Resampling) -> Floats:
+        return typical[values.tobytes()].flatten() if np.ptp(values) else np.full(len(periods), values[0])
 
-    periods = Timeline.periods([step_hours] * period_length, weights=np.bincount(order), order=order)
     assert periods.sequence is not None
     return copy_district(district, reduced, standing_for(periods, calendar, periods.sequence))
 
@@ -136,11 +123,20 @@ def _checked_period_length(calendar: Timeline, period_hours: float, count: objec
     return int(length)
 
 
-def _distinct_series(district: District) -> dict[bytes, Floats]:
-    """Return all time series by their bytes, so that one that many components share counts once."""
+def _distinct_series(district: District) -> tuple[dict[bytes, Floats], set[bytes]]:
+    """Return the series that vary, by their bytes so that a shared one counts once, and those not to be rescaled."""
     series: dict[bytes, Floats] = {}
-    copy_district(district, lambda values: series.setdefault(values.tobytes(), values))
-    return series
+    exact_keys = set()
+
+    def note(values: Floats, resampling: Resampling) -> Floats:
+        if np.ptp(values):
+            series[values.tobytes()] = values
+            if not is_average(resampling) or _is_schedule(values):
+                exact_keys.add(values.tobytes())
+        return values
+
+    copy_district(district, note)
+    return series, exact_keys
 
 
 def _is_schedule(values: Floats) -> bool:

@@ -69,6 +69,9 @@ class _Stream(Source):
     curtail: bool = derived(lambda self: True)
     solar_heat: bool | None = derived(lambda self: False)
 
+    def _highest_flow(self, size: float) -> Any:
+        return np.minimum(super()._highest_flow(size), self.available)
+
     @classmethod
     def formulate(cls, fleet: Fleet) -> None:
         super().formulate(fleet)

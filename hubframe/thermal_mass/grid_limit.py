@@ -11,6 +11,7 @@ from hubframe.components.component import Component, Size
 from hubframe.core.errors import InputError
 from hubframe.core.fields import derived
 from hubframe.core.fleet import Fleet
+from hubframe.core.resampling import Resampling
 from hubframe.core.value_ranges import Limits, VaryingShare
 
 
@@ -41,7 +42,7 @@ class GenerationMultiple(Component):
     bought: str
     sold: str | None = None
     exact: bool = False
-    exporting: VaryingShare = 0
+    exporting: Annotated[VaryingShare, Resampling("rounded")] = 0
     size: Size = derived(lambda self: 1)
 
     unit: ClassVar[str] = ""

@@ -14,6 +14,7 @@ from hubframe.core.carrier import Carrier
 from hubframe.core.errors import InputError
 from hubframe.core.fields import derived
 from hubframe.core.fleet import Fleet
+from hubframe.core.resampling import Resampling
 from hubframe.core.timeline import Timeline
 from hubframe.core.value_ranges import Celsius, Limits, Positive, VaryingCelsius, VaryingNonNegative, VaryingShare
 from hubframe.thermal_mass.thermostat import OUTPUTS, Conditions, Thermostat
@@ -75,9 +76,9 @@ class ThermalMass(Component):
     heat_capacity: Annotated[float, Limits(above=0, at_most=2, note="100 Wh/(K m2) is 0.1")]
     ambient_temperature: VaryingCelsius
     gains: VaryingNonNegative = 0
-    venting: VaryingShare = 0
-    min_temperature: VaryingCelsius = 20
-    max_temperature: VaryingCelsius = 26
+    venting: Annotated[VaryingShare, Resampling(weighted_by="gains")] = 0
+    min_temperature: Annotated[VaryingCelsius, Resampling("highest")] = 20
+    max_temperature: Annotated[VaryingCelsius, Resampling("lowest")] = 26
     thermostat: VaryingCelsius = 20
     control: Literal["optimal", "thermostat"] = "optimal"
     heat: Carrier = carriers.heat
@@ -102,6 +103,11 @@ class ThermalMass(Component):
     def _cyclic(self) -> bool:
         """Whether it ends at the temperature at which it began."""
         return self.initial_temperature is None
+
+    @property
+    def _mean_min_temperature(self) -> Any:
+        """The limit for a thermostat. On longer steps it is a mean, as the set point is."""
+        return self.min_temperature
 
     def check(self) -> None:
         super().check()
@@ -187,7 +193,8 @@ def _add_temperature(fleet: Fleet, reference: dict[str, xr.DataArray], follows_t
     for parameter, sign in (("min_temperature", -1), ("max_temperature", 1)):
         violation = fleet.total((temperature, sign), (getattr(fleet, parameter), -sign))
         fleet.add_constraint(parameter, violation <= 0, where=~follows_thermostat, parameter=parameter, unit="K")
-    too_cold = reference["temperature"] < fleet.min_temperature - COMFORT_TOLERANCE
+    min_temperature = fleet.gather(lambda zone: zone._mean_min_temperature, varies=True)
+    too_cold = reference["temperature"] < min_temperature - COMFORT_TOLERANCE
     too_warm = reference["temperature"] > fleet.max_temperature + COMFORT_TOLERANCE
     message = "its thermostat leaves the comfort bounds. Check max_heating, venting and cooling."
     fleet.warn((too_cold | too_warm) & follows_thermostat, message)
