@@ -3,7 +3,8 @@
 Usage: python examples/solar_ground_district.py [FOLDER [STEP_HOURS [POINTS]]]
 
 It needs the `geo` and `ground` extras. The map, the demands and the prices are made up. The pipes are worked out for
-every hour, and the plant on steps of STEP_HOURS, by default 24. It takes about ten minutes.
+every hour, and the plant on steps of STEP_HOURS, by default 24. It takes about ten minutes. Steps of a day
+hide the hours of the sun, so it warns that they are too long: its figures are a first estimate.
 """
 
 import sys

@@ -40,7 +40,8 @@ def test_the_small_stock(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_retrofit_thins_the_heat_far_more_than_the_network(tmp_path, monkeypatch):
-    rows = run("solar_ground_district.py", tmp_path, monkeypatch, ".", "730", "2")["rows"]
+    with pytest.warns(hf.HubframeWarning, match="too long for this model"):
+        rows = run("solar_ground_district.py", tmp_path, monkeypatch, ".", "730", "2")["rows"]
     before, after = rows["none"], rows["whole"]
     assert after["MWh/m"] == pytest.approx(0.26 * before["MWh/m"], rel=0.05)
     assert 0.8 < after["network investment"] / before["network investment"] < 1
@@ -51,7 +52,8 @@ def test_retrofit_thins_the_heat_far_more_than_the_network(tmp_path, monkeypatch
 def test_the_cleanest_village_settles_although_its_heat_pump_can_choose_its_days():
     example = runpy.run_path(str(EXAMPLES / "solar_ground_district.py"))
     district = hf.resampled(example["plant"](example["network"]("facade")), 24)
-    result = district.solve(objective="emissions", gap=0.01)
+    with pytest.warns(hf.HubframeWarning, match="too long for this model"):
+        result = district.solve(objective="emissions", gap=0.01)
     sink = np.asarray(district["plant"]["heat pump"].sink_temperature)
     lift = sink - result.variable("plant", "boreholes", "outlet_temperature").to_numpy()
     by_carnot = result.flow("plant", "heat pump", hf.carriers.heat) @ (lift / (0.5 * (sink + 273.15)))
