@@ -37,6 +37,11 @@ def gap_warnings(solution: Solution, criteria: StopCriteria, *, reached_time_lim
     """Return the warning for a solve that ended before it had done what was asked."""
     if solution.status is not Status.STOPPED or solution.gap <= criteria.gap:
         return []
+    if criteria.prove and not math.isfinite(solution.gap):
+        return [
+            "The solve stopped without a proved gap. The design is feasible, but a better one may exist. "
+            "Allow more time, or use a solver that reports its bound."
+        ]
     if criteria.prove:
         return [
             f"The solve stopped at a proved gap of {solution.gap:.2%}, not the {criteria.gap:.2%} asked for. "

@@ -102,7 +102,9 @@ class GroundSourceHeatPump(HeatPump):
         weight = heat + 1e-6 * heat.max()
         profile = (np.bincount(day, weight * outlet) / np.bincount(day, weight))[day]
         if assumed.ndim:
-            profile = 0.7 * profile + 0.3 * assumed  # damping
+            # Smaller updates later on keep the operation from jumping between days.
+            share = 0.7 if self._profile_updates < PROFILE_UPDATES_BEFORE_SHIFT else 0.3
+            profile = share * profile + (1 - share) * assumed  # damping
         return {"source_temperature": profile, "_profile_updates": self._profile_updates + 1}
 
     @classmethod

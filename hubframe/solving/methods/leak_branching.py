@@ -14,6 +14,7 @@ import numpy as np
 import scipy.sparse
 
 from hubframe.core.errors import HubframeError, SolveError
+from hubframe.solving.checks.feasibility import DESIGN_ROW_UNIT, find_violation
 from hubframe.solving.methods.big_m import max_excess
 from hubframe.solving.methods.relaxations import with_integers_fixed
 from hubframe.solving.program import (
@@ -169,8 +170,12 @@ def _made_exact(program: Program, solution: Solution, backend: Backend, criteria
     assert solution.values is not None
     if not program.has_choices or (solution.duals is not None and (program.indicator < 0).all()):
         return solution
-    exact = backend(with_integers_fixed(program, solution.values), criteria.with_grace(GRACE_SECONDS))
-    if exact.status is Status.STOPPED and _leaking_binary(program, solution.values) < 0:
+    fixed = with_integers_fixed(program, solution.values)
+    exact = backend(fixed, criteria.with_grace(GRACE_SECONDS))
+    if exact.values is not None or exact.status is Status.UNBOUNDED or _leaking_binary(program, solution.values) >= 0:
+        return exact
+    # Solvers hold a linear program to a tighter tolerance, which a design with no capacity to spare may miss.
+    if exact.status is Status.STOPPED or not find_violation(fixed, solution.values, DESIGN_ROW_UNIT):
         return replace(solution, duals=None)
     return exact
 
