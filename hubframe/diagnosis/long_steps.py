@@ -67,7 +67,8 @@ class _Comparison:
         by_balance = {}
         for balances in self._joined([member for member in self.builder.members if member.is_link]):
             _, carrier = self.builder.balances[balances[0]]
-            pool = _Pool(carrier, *(np.zeros(len(self.steps.step)) for _ in range(4)))
+            load, intermittent, firm, outlet = np.zeros((4, len(self.steps.step)))
+            pool = _Pool(carrier, load, intermittent, firm, outlet)
             by_balance.update(dict.fromkeys(balances, pool))
         for number, (building, carrier) in enumerate(self.builder.balances):
             self.pools.append(by_balance[number])
@@ -208,7 +209,9 @@ class _Comparison:
         if not all(isinstance(member.component, Import) for member in pool.givers):
             return len(pool.givers) > 1
         prices = [self._read(member, lambda trade: trade.price) for member in pool.givers]
-        return any(self.steps.varies(1.0 * (first < second)) for first in prices for second in prices)
+        return any(
+            self.steps.varies(np.less(first, second).astype(np.float64)) for first in prices for second in prices
+        )
 
     def _hides_peak(self, pool: _Pool) -> bool:
         residual = (pool.load - pool.intermittent).clip(min=0)

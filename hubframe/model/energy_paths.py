@@ -45,8 +45,8 @@ def _directions(builder: ModelBuilder, flows: Terms) -> tuple[Flags, Flags]:
     signs = np.sign(builder.bounds()[:, flows.column]) * np.sign(flows.coefficient)
     constants = flows.constant.reshape(-1, builder.steps)
     port = flows.row // builder.steps
-    takes = (constants < 0).any(axis=1)
-    gives = (constants > 0).any(axis=1)
+    takes = np.asarray((constants < 0).any(axis=1))
+    gives = np.asarray((constants > 0).any(axis=1))
     takes[port[(signs < 0).any(axis=0)]] = True
     gives[port[(signs > 0).any(axis=0)]] = True
     return takes, gives

@@ -94,7 +94,7 @@ def typical_periods(
     peak_series = [*_coincident_demands(district, peaks), *filter(np.ptp, checked_extremes)]
     period_count = len(calendar) // period_length
     by_period = np.reshape(list(series.values()), (len(series), period_count, period_length))
-    peaks_by_period = np.reshape(peak_series, (len(peak_series), period_count, period_length))
+    peaks_by_period = np.array(peak_series, dtype=np.float64).reshape(len(peak_series), period_count, period_length)
     clusters = find_clusters(by_period, peaks_by_period, int(count))
     is_exact = [key in exact_keys for key in series]
     typical = dict(zip(series, typical_values(by_period, is_exact, clusters), strict=True))
