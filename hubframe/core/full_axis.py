@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from hubframe.core.annotations import read_annotation
+from hubframe.core.field_defaults import FieldDescriptor
 from hubframe.core.resampling import MEAN, LongSteps, Resampling, Series, is_resampled
 from hubframe.core.timeline import Timeline
 
@@ -114,16 +115,18 @@ def _reading_twin(compute: Callable[[Any], Any], name: str) -> Callable[[Any], A
     def read(item: Any) -> Any:
         twin = twin_of(item)
         if twin is not None and is_numeric(value := compute(twin.item)):
-            return twin.resample(value, _property_resampling(type(item), name))
+            return twin.resample(value, resampling_of(type(item), name))
         return compute(item)
 
     return read
 
 
-def _property_resampling(owner: Any, name: str) -> Resampling:
+def resampling_of(owner: Any, name: str) -> Resampling:
     """Return the latest `Resampling` in the return annotations of a property, or that of the field it stands for."""
     for base in owner.__mro__:
         attribute = vars(base).get(name)
+        if isinstance(attribute, FieldDescriptor):
+            attribute = attribute.declared
         getter = getattr(attribute, "fget", None) or getattr(attribute, "func", None)
         annotation = getattr(getter, "__annotations__", {}).get("return")
         if annotation is not None and (declared := read_annotation(annotation, base).resampling):

@@ -15,7 +15,7 @@ from hubframe.core.annotations import Allowed
 from hubframe.core.docstrings import SIZE_UNIT, described_arguments, with_arguments
 from hubframe.core.errors import InputError, KeywordError, UnknownAttributeError, suggest
 from hubframe.core.fields import REQUIRED, Field, declare, parameter, signature_of
-from hubframe.core.full_axis import Twin, is_numeric, make_twin, resample_properties
+from hubframe.core.full_axis import Twin, is_numeric, make_twin, resample_properties, resampling_of
 from hubframe.core.timeline import Timeline
 from hubframe.core.validation import number, varying
 from hubframe.core.value_ranges import Limits
@@ -132,7 +132,7 @@ class Parameters:
         # Derived fields come last, as they read the others.
         for name, field in self.fields.items():
             if twin is not None and _follows_twin(twin, name, field):
-                vars(checked)[name] = twin.resample(vars(twin.item)[name], field.resampling)
+                vars(checked)[name] = twin.resample(vars(twin.item)[name], resampling_of(type(self), name))
             elif field.derived:
                 value = _derive(checked, name, place)
                 vars(checked)[name] = resolve(value, field.allowed, f"{place}: {name}", timeline)

@@ -267,3 +267,18 @@ def test_expanded_levels_start_at_the_initial_level_and_decay():
     full = in_one_step(3, buy(1), hf.Storage("store", heat, size=80, **idle), tank, demand=1).solve().expanded()
     assert full.level("site", "store").tolist() == approx([40, 20, 10])
     assert full.level("site", "tank").tolist() == approx([25, 10, 2.5])
+
+
+@pytest.mark.filterwarnings("ignore::hubframe.HubframeWarning")
+def test_a_property_in_the_place_of_a_field_keeps_its_rule_in_every_solve():
+    """The highest price of the two hours, for 2 kWh."""
+
+    class Cautious(hf.Import):
+        tariff: hf.Varying
+
+        @property
+        def price(self) -> Annotated[np.ndarray, hf.Resampling("highest")]:
+            return self.tariff
+
+    district = hf.resampled(site(2, Cautious("own", heat, tariff=[1, 3]), demand=1), 2)
+    assert [district.solve().cost for _ in range(2)] == approx([6, 6])

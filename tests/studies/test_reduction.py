@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from helpers import buy, heat, hours, over, site
 from pytest import approx
+from random_districts import random_district
 
 import hubframe as hf
 
@@ -188,3 +189,11 @@ def test_a_large_shortfall_does_not_hide_the_cost_of_operation():
     with pytest.warns(hf.HubframeWarning):
         outcome = hf.replay(district(loads), district(10).solve())
     assert outcome.cost == approx(min(cost(np.array(on)) for on in itertools.product([0, 1], repeat=8)), rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::hubframe.HubframeWarning")
+def test_a_design_with_no_capacity_to_spare_can_be_replayed():
+    """This one meets its demand only within the tolerance of a MILP, which is wider than that of a linear program."""
+    district = random_district(7, scale=10, steps=6)
+    design = district.solve(objective="emissions", gap=0)
+    assert hf.replay(district, design, objective="emissions", gap=0).cost == approx(design.cost, rel=1e-5)
